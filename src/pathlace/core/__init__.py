@@ -1,0 +1,1 @@
+"""What every model shares: solvers, statistics, results and errors."""

@@ -1,0 +1,17 @@
+"""The errors that pathlace raises. Each message is one line that names the cause."""
+
+
+class PathlaceError(Exception):
+    """Base of every error that pathlace raises on purpose."""
+
+
+class InputError(PathlaceError, ValueError):
+    """The model, the question or a file is not valid. The command line exits with 2."""
+
+
+class LimitError(InputError):
+    """The input is larger than a stated limit."""
+
+
+class ComputationError(PathlaceError, RuntimeError):
+    """The input is valid, but the method gave no number to trust. The command line exits with 1."""

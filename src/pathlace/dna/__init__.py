@@ -1,0 +1,1 @@
+"""DNA as a chain of rigid base pairs."""

@@ -1,0 +1,1 @@
+"""Elastic rods and chains of rigid frames."""

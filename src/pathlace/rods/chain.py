@@ -1,0 +1,65 @@
+"""A chain of rigid frames joined by independent Gaussian steps: DNA, or a sliced rod."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..core.checks import Array
+from .shape import Shape
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """Step i is (w, t) = mean[i] + factor[i] @ u, with u standard normal, so its energy is u.u/2.
+
+    The step rotates by exp(w) and moves by exp(w/2) t, in the frame before it. `mean` is (n, 6).
+    `factor` (n, 6, 6) is the lower Cholesky factor of the covariance: it has zero columns where
+    the chain cannot deform, and is zero for a frozen step. `axis` is the direction in the frame
+    along which the chain runs.
+    """
+
+    mean: Array
+    factor: Array
+    axis: Array = field(default_factory=lambda: np.array([0.0, 0.0, 1.0]))
+
+    def __len__(self) -> int:
+        return len(self.mean)
+
+    @property
+    def covariance(self) -> Array:
+        return self.factor @ self.factor.transpose(0, 2, 1)
+
+    @property
+    def contour_length(self) -> float:
+        return float(np.linalg.norm(self.mean[:, 3:], axis=1).sum())
+
+    @property
+    def bending_variances(self) -> Array:
+        """The variance (n,) of each step's bend, averaged over the two directions."""
+        rows = self.factor[:, :3]
+        return ((rows**2).sum((1, 2)) - ((self.axis @ rows) ** 2).sum(1)) / 2
+
+    @property
+    def persistence_lengths(self) -> float:
+        """How many persistence lengths long the chain is, from thermal bending alone."""
+        return float(self.bending_variances.sum())
+
+    def steps(self, u: Array) -> Array:
+        """The steps (..., n, 6) of the standardised deformation `u` (..., n, 6)."""
+        return self.mean + (self.factor @ u[..., None])[..., 0]
+
+    def shape(self, u: Array) -> Shape:
+        return Shape.of_steps(self.steps(u))
+
+
+def cholesky(covariances: Array) -> Array:
+    """Lower factors of positive semidefinite matrices (..., k, k), with zero columns if rigid."""
+    rest = np.array(covariances, dtype=float)
+    factors = np.zeros_like(rest)
+    for k in range(rest.shape[-1]):
+        pivot = rest[..., k, k]
+        free = pivot > 1e-12 * covariances[..., k, k]
+        column = rest[..., k:, k] * (free / np.sqrt(np.where(free, pivot, 1.0)))[..., None]
+        factors[..., k:, k] = column
+        rest[..., k:, k:] -= column[..., :, None] * column[..., None, :]
+    return factors

@@ -1,0 +1,129 @@
+"""The continuum rod."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..core.checks import Array, finite_array, positive, positive_definite
+from ..core.errors import InputError
+from .profile import Profile, survey
+
+
+def _compliance(stiffness: Any, name: str) -> Array:
+    """The inverse stiffness as 6x6, with zeros for a Kirchhoff rod's shear and stretch."""
+    matrix = finite_array(stiffness, name)
+    if matrix.shape in ((3,), (6,)):
+        matrix = np.diag(matrix)
+    if matrix.shape not in ((3, 3), (6, 6)):
+        raise InputError(
+            f"{name} must be 3 numbers or 3x3 (Kirchhoff), or 6 numbers or 6x6 (Cosserat), "
+            f"but its shape is {matrix.shape}"
+        )
+    scale = np.sqrt(np.diag(positive_definite(matrix, name)))
+    scales = np.outer(scale, scale)
+    inverse = np.linalg.inv(matrix / scales) / scales
+    compliance = np.zeros((6, 6))
+    compliance[: len(matrix), : len(matrix)] = (inverse + inverse.T) / 2
+    return compliance
+
+
+def _vector(value: Any, name: str) -> Array:
+    return finite_array(value, name, (3,))
+
+
+class Rod:
+    """An elastic rod with the energy density (x - x0)' K (x - x0) / 2.
+
+    The strains x = (u, v) are rotation then translation, in the director frame. `stiffness` K is
+    3 numbers or 3x3 for a Kirchhoff rod, which neither shears nor stretches, and 6 numbers or 6x6
+    for a Cosserat rod. `curvature` and `tangent` are the intrinsic u and v. Each may be a function
+    of the arc length s. Jumps are found automatically; list in `breaks` those that bound a piece
+    shorter than length / 300.
+    """
+
+    def __init__(
+        self,
+        length: float,
+        stiffness: Any,
+        curvature: Any = (0.0, 0.0, 0.0),
+        tangent: Any = (0.0, 0.0, 1.0),
+        *,
+        breaks: Any = (),
+    ) -> None:
+        self.length = positive(length, "length")
+        self.stiffness, self.curvature, self.tangent = stiffness, curvature, tangent
+        self.compliance = Profile(stiffness, "stiffness", _compliance)
+        self._curvature = Profile(curvature, "curvature", _vector)
+        self._tangent = Profile(tangent, "tangent", _vector)
+        given = np.ravel(finite_array(breaks, "breaks"))
+        if ((given < 0) | (given > self.length)).any():
+            raise InputError(f"breaks must lie between 0 and the length, {self.length:g}")
+
+        self.breaks = self.mesh = np.array([0.0, self.length])
+        self.uniform = all(p.constant for p in (self.compliance, self._curvature, self._tangent))
+        if not self.uniform:
+            jumps, mesh = survey(self._scaled_properties, self.length)
+            self.breaks, self.mesh = (self._merged(found, given) for found in (jumps, mesh))
+            self.uniform = np.ptp(self._scaled_properties(self.probes), axis=0).max() < 1e-12
+        stretches = self.compliance(self.probes)[:, 5, 5] > 0
+        if stretches.any() != stretches.all():
+            raise InputError("stiffness must be Kirchhoff (3) or Cosserat (6) along the whole rod")
+        self.extensible = bool(stretches[0])
+        if not self.extensible and not self.intrinsic(self.probes)[:, 3:].any():
+            raise InputError("a Kirchhoff rod needs a tangent that is not zero")
+
+    def intrinsic(self, s: Array) -> Array:
+        """The strains (..., 6) of the unstressed rod."""
+        return np.concatenate([self._curvature(s), self._tangent(s)], axis=-1)
+
+    @cached_property
+    def probes(self) -> Array:
+        """Arc lengths that between them see all of the rod."""
+        return (self.mesh[:-1, None] + np.diff(self.mesh)[:, None] * [0.11, 0.5, 0.89]).ravel()
+
+    @cached_property
+    def axis(self) -> Array:
+        """The mean direction of the intrinsic tangent in the director frame."""
+        mean = self._tangent(self.probes).mean(0)
+        size = np.linalg.norm(mean)
+        return mean / size if size > 1e-9 else np.array([0.0, 0.0, 1.0])
+
+    def quadrature(self, pieces: int = 4) -> tuple[Array, Array]:
+        """Points and weights for integrals of the rod's properties along it."""
+        nodes, weights = np.polynomial.legendre.leggauss(pieces)
+        widths = np.diff(self.mesh)[:, None] / 2
+        return (self.mesh[:-1, None] + widths * (1 + nodes)).ravel(), (widths * weights).ravel()
+
+    @cached_property
+    def contour_length(self) -> float:
+        s, weights = self.quadrature()
+        return float(weights @ np.linalg.norm(self._tangent(s), axis=1))
+
+    def persistence_lengths(self, beta: float = 1.0) -> float:
+        """How many persistence lengths long the rod is, from thermal bending alone."""
+        s, weights = self.quadrature()
+        turning = np.tensordot(weights, self.compliance(s)[:, :3, :3], 1)
+        return float(np.trace(turning) - self.axis @ turning @ self.axis) / (2 * beta)
+
+    def _merged(self, found: Array, given: Array) -> Array:
+        apart = np.abs(given[:, None] - found).min(1) > 1e-9 * self.length
+        return np.union1d(found, given[apart])
+
+    def _scaled_properties(self, s: Array) -> Array:
+        """Every property at `s`, without units, as (len(s), 42)."""
+        compliance, strains = self._scales
+        flat = (self.compliance(s) / compliance).reshape(len(s), 36)
+        return np.hstack([flat, self.intrinsic(s) / strains])
+
+    @cached_property
+    def _scales(self) -> tuple[Array, Array]:
+        s = np.linspace(0, self.length, 17)
+        spread = np.sqrt(np.einsum("sii->si", self.compliance(s)).max(0))
+        spread[spread == 0] = 1.0
+        bend, run = np.abs(self.intrinsic(s)).reshape(-1, 2, 3).max((0, 2))
+        return np.outer(spread, spread), np.repeat([max(bend, 1 / self.length), run or 1.0], 3)
+
+    def __repr__(self) -> str:
+        kind = "Cosserat" if self.extensible else "Kirchhoff"
+        return f"<{'uniform ' if self.uniform else ''}{kind} Rod of length {self.length:g}>"

@@ -1,0 +1,177 @@
+"""Transfer operators of a pulled rod or chain, on functions of the force's direction.
+
+The partition function of what lies beyond a point depends only on the direction n of the force in
+the frame there. It is 1 at the free end, and each piece of the model carries it one piece back.
+Each operator here is divided by exp(pull * its contour length), so that extensions are counted
+from the contour length and their variance keeps its digits.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from ...core.checks import Array
+from .. import rotations
+from ..chain import Chain
+from ..rod import Rod
+from ..slicing import Slicing
+from . import series
+from .cap import CapBasis
+
+# Two exponentials a cell, of these blends of the Gauss points, are right to fourth order.
+_GAUSS = 0.5 + np.array([-1.0, 1.0]) / 12**0.5
+_BLENDS = 0.25 + np.array([[1.0, -1.0], [-1.0, 1.0]]) / 12**0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Operators:
+    """Distinct `matrices` (n, terms, size, size), their `sequence`, and what was divided out."""
+
+    matrices: Array
+    sequence: Array
+    log_scale: float
+    length: float
+
+
+@dataclass(frozen=True, eq=False)
+class PulledRod:
+    """A continuum rod, whose operators are exponentials of its generator."""
+
+    model: Rod
+    beta: float
+
+    @property
+    def persistence_lengths(self) -> float:
+        return self.model.persistence_lengths(self.beta)
+
+    @cached_property
+    def axisymmetric(self) -> bool:
+        """Whether turning the cross-section about the axis changes no property."""
+        rod = self.model
+        strains, compliances = rod.intrinsic(rod.probes), rod.compliance(rod.probes)
+        turn = rotations.turned(np.eye(6), rod.axis, 1.0)
+        spread = np.sqrt(np.einsum("sii->si", compliances).reshape(-1, 2, 3).max(2)).repeat(3, 1)
+        sizes = np.abs(strains).reshape(-1, 2, 3).max(2).repeat(3, 1)
+        change = np.abs(turn @ compliances @ turn.T - compliances)
+        return bool(
+            (change <= 1e-12 * spread[:, None] * spread[..., None]).all()
+            and (np.abs(strains @ turn - strains) <= 1e-12 * sizes).all()
+        )
+
+    def count(self, level: int) -> int:
+        return 1 if self.model.uniform else 2 * (len(self._nodes(0)) - 1) << level
+
+    def work(self, level: int, size: int, points: int, terms: int) -> float:
+        products = 25 * terms * (terms + 1) / 2 * self.count(level)
+        return products * (6e-11 * size**3 + 3e-9 * size**2) + 3e-9 * points * size**2
+
+    def operators(self, basis: CapBasis, pull: float, terms: int, level: int) -> Operators:
+        """exp of the integral of x0.Y + Y'CY/2, where Y is (turning the frame, pull * n)."""
+        strains, compliances = self._pieces(level)
+        lengths = np.linalg.norm(strains[:, 3:], axis=1)
+        root = np.sqrt(basis.weights)
+        values = basis(basis.points) * root
+        images = np.concatenate([basis.turning_rates() * root, basis.points.T[:, None] * values])
+        adjoints = images * np.repeat([-0.5, 0.5], 3)[:, None, None]
+        first = values @ images.swapaxes(1, 2)
+        second = adjoints[:, None] @ images.swapaxes(1, 2)
+
+        def part(rows: slice, columns: slice) -> Array:
+            return np.tensordot(compliances[:, rows, columns], second[rows, columns], 2)
+
+        turn, shift = slice(0, 3), slice(3, 6)
+        constant = np.tensordot(strains[:, turn], first[turn], 1) + part(turn, turn)
+        linear = np.tensordot(strains[:, shift], first[shift], 1)
+        linear += (
+            part(turn, shift) + part(shift, turn) - lengths[:, None, None] * np.eye(len(basis))
+        )
+        square = part(shift, shift)
+        expansion = [constant + pull * (linear + pull * square), linear + 2 * pull * square, square]
+        matrices, log_scales = series.exponential(np.stack(expansion[:terms], axis=1))
+        return Operators(matrices, np.arange(len(matrices)), log_scales.sum(), lengths.sum())
+
+    def _nodes(self, level: int) -> Array:
+        slicing = Slicing.of(self.model, self.beta, 4)
+        for _ in range(level):
+            slicing = slicing.halved()
+        return slicing.nodes
+
+    def _pieces(self, level: int) -> tuple[Array, Array]:
+        """The integrated strains (n, 6) and covariances (n, 6, 6) of uniform pieces."""
+        rod = self.model
+        if rod.uniform:
+            s = rod.probes[:1]
+            return rod.length * rod.intrinsic(s), rod.length / self.beta * rod.compliance(s)
+        nodes = self._nodes(level)
+        widths = np.diff(nodes)
+        s = nodes[:-1, None] + widths[:, None] * _GAUSS
+        blends = widths[:, None, None] * _BLENDS
+        compliances = blends @ rod.compliance(s).reshape(-1, 2, 36) / self.beta
+        return (blends @ rod.intrinsic(s)).reshape(-1, 6), compliances.reshape(-1, 6, 6)
+
+
+@dataclass(frozen=True, eq=False)
+class PulledChain:
+    """A chain, whose operators are averages over each distinct Gaussian step."""
+
+    model: Chain
+    axisymmetric = False
+
+    @cached_property
+    def persistence_lengths(self) -> float:
+        return self.model.persistence_lengths
+
+    def count(self, level: int) -> int:
+        return len(self._distinct[0])
+
+    def work(self, level: int, size: int, points: int, terms: int) -> float:
+        building = self.count(level) * (3e-4 + 4e-9 * (size + 20) * points * (level + 3) ** 3)
+        return building + 6e-10 * len(self.model) * size**2
+
+    def operators(self, basis: CapBasis, pull: float, terms: int, level: int) -> Operators:
+        """Gauss-Hermite rules average over rotations; translations are integrated exactly."""
+        nodes, weights = np.polynomial.hermite_e.hermegauss(level + 3)
+        noise = np.array(list(product(nodes, repeat=3)))
+        chances = np.prod(list(product(weights / weights.sum(), repeat=3)), axis=1)
+        tests = basis(basis.points) * basis.weights
+        examples, sequence = self._distinct
+        lengths = np.linalg.norm(self.model.mean[examples, 3:], axis=1)
+        matrices = np.empty((len(examples), terms, len(basis), len(basis)))
+        log_scales = np.empty(len(examples))
+        for kind, step in enumerate(examples):
+            factor = self.model.factor[step]
+            steps = self.model.mean[step] + noise @ factor[:, :3].T
+            half = rotations.matrix(rotations.quaternion(steps[:, :3] / 2))
+            reach = basis.points @ (half @ steps[:, 3:, None])[..., 0].T - lengths[kind]
+            scatter = ((basis.points @ (half @ factor[3:, 3:])) ** 2).sum(-1).T
+            exponent = pull * (reach + pull * scatter / 2)
+            log_scales[kind] = exponent.max()
+            slope = reach + pull * scatter
+            expansion = [np.ones_like(slope), slope, (slope**2 + scatter) / 2][:terms]
+            factors = (
+                np.stack(expansion, 1) * (chances * np.exp(exponent - exponent.max()))[:, None]
+            )
+            turned = (basis.points @ (half @ half)).swapaxes(0, 1)
+            parts = math.ceil(len(basis) * reach.size / 1e6)  # bounds the memory
+            pairs = zip(np.array_split(factors, parts), np.array_split(turned, parts), strict=True)
+            averages = np.concatenate([f @ basis(n).transpose(1, 2, 0) for f, n in pairs])
+            matrices[kind] = tests @ averages.swapaxes(0, 1)
+        return Operators(matrices, sequence, log_scales[sequence].sum(), lengths[sequence].sum())
+
+    @cached_property
+    def _distinct(self) -> tuple[Array, Array]:
+        """The index of one step of each kind, and the kind of every step."""
+        chain = self.model
+        rows = np.hstack([chain.mean, chain.factor.reshape(len(chain), 36)])
+        keys = rows.view(f"V{rows[0].nbytes}").ravel()
+        return np.unique(keys, return_index=True, return_inverse=True)[1:]
+
+
+Pulled = PulledRod | PulledChain
+
+
+def pulled(model: Rod | Chain, beta: float) -> Pulled:
+    return PulledRod(model, beta) if isinstance(model, Rod) else PulledChain(model)

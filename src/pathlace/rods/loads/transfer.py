@@ -16,6 +16,7 @@ import numpy as np
 from ...core.checks import Array
 from .. import rotations
 from ..chain import Chain
+from ..invariance import unchanged_by_turn
 from ..rod import Rod
 from ..slicing import Slicing
 from . import series
@@ -49,17 +50,8 @@ class PulledRod:
 
     @cached_property
     def axisymmetric(self) -> bool:
-        """Whether turning the cross-section about the axis changes no property."""
         rod = self.model
-        strains, compliances = rod.intrinsic(rod.probes), rod.compliance(rod.probes)
-        turn = rotations.turned(np.eye(6), rod.axis, 1.0)
-        spread = np.sqrt(np.einsum("sii->si", compliances).reshape(-1, 2, 3).max(2)).repeat(3, 1)
-        sizes = np.abs(strains).reshape(-1, 2, 3).max(2).repeat(3, 1)
-        change = np.abs(turn @ compliances @ turn.T - compliances)
-        return bool(
-            (change <= 1e-12 * spread[:, None] * spread[..., None]).all()
-            and (np.abs(strains @ turn - strains) <= 1e-12 * sizes).all()
-        )
+        return unchanged_by_turn(rod.intrinsic(rod.probes), rod.compliance(rod.probes), rod.axis)
 
     def count(self, level: int) -> int:
         return 1 if self.model.uniform else 2 * (len(self._nodes(0)) - 1) << level

@@ -18,25 +18,29 @@ class Implied:
 
     `persistence_length` is the decay length of the tangent's correlation, intrinsic bends
     included; `thermal_persistence_length` is the same without the mean tilt and roll.
-    `twist_persistence_length` is the rise over the variance of twist, and `helical_repeat` is a
-    full turn over the mean twist, in base pairs.
+    `twist_persistence_length` is the rise over the variance of twist. `helical_repeat` is a full
+    turn over the mean twist, in base pairs. The frames turn faster than that where steps also
+    roll: they repeat, and J oscillates, every `helical_period` base pairs.
     """
 
     persistence_length: float
     thermal_persistence_length: float
     twist_persistence_length: float
     helical_repeat: float
+    helical_period: float
     rise: float
 
     @classmethod
     def of(cls, mean: Array, factor: Array) -> "Implied":
         """From the means (4^k, 6) and the factors (4^k, 6, 6) of the covariances."""
         rise, twist = mean[:, [5, 2]].mean(0).tolist()
+        turning = np.angle(_eigenvalue(mean, factor, np.array([1, -1j, 0]), np.exp(1j * twist)))
         return cls(
             rise / tangent_decay(mean, factor),
             rise / tangent_decay(mean * [0, 0, 1, 1, 1, 1], factor),
             rise / twist_variance(factor),
             2 * np.pi / twist if twist else np.inf,
+            2 * np.pi / float(turning) if turning else np.inf,
             rise,
         )
 
@@ -46,20 +50,24 @@ def twist_variance(factor: Array) -> float:
 
 
 def tangent_decay(mean: Array, factor: Array) -> float:
-    """The rate per step at which the tangent forgets its direction.
+    """The rate per step at which the tangent forgets its direction."""
+    kept = abs(_eigenvalue(mean, factor, np.array([0.0, 0.0, 1.0]), 1.0))
+    return max(-float(np.log(kept)), float(np.finfo(float).eps))
 
-    It is -log of the real eigenvalue of the transfer operator, which carries a mean direction
-    for each overlap of k - 1 bases through the mean rotation of the next step.
+
+def _eigenvalue(mean: Array, factor: Array, start: Array, phase: complex) -> complex:
+    """The transfer operator's leading eigenvalue near the unit number `phase`.
+
+    The operator carries a mean vector, one for each overlap of k - 1 bases, through the mean
+    rotation of the next step. Adding `phase` to it lets power iteration pick that eigenvalue out.
     """
     turns = mean[:, None, :3] + _SIGMA_POINTS @ factor[:, :3, :3].swapaxes(1, 2)
-    change = rotations.matrix(rotations.quaternion(turns)).mean(1) / 4
     overlaps = len(mean) // 4
-    change = change.reshape(overlaps, 4, 3, 3)
+    change = rotations.matrix(rotations.quaternion(turns)).mean(1).reshape(overlaps, 4, 3, 3) / 4
     following = np.arange(len(mean)).reshape(overlaps, 4) % overlaps
-    direction = np.tile([0.0, 0.0, 1.0], (overlaps, 1))
+    vectors = np.tile(start, (overlaps, 1))
     for _ in range(_ITERATIONS):
-        previous = direction / np.linalg.norm(direction)
+        previous = vectors / np.linalg.norm(vectors)
         carried = np.einsum("obij,obj->oi", change, previous[following])
-        # Averaging damps the two eigenvectors that turn with the helix, which may decay slower.
-        direction = previous + carried
-    return max(float(-np.log(np.linalg.norm(carried))), np.finfo(float).eps)
+        vectors = phase * previous + carried
+    return complex(np.vdot(previous, carried))

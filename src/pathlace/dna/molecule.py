@@ -30,6 +30,7 @@ class DNA:
         )
         limits.within(len(self.sequence), limits.CHAIN_STEPS, "the sequence's length in bp")
         self.model = step_model(model)
+        self.warnings: tuple[str, ...] = ()
         indices = step_indices(self.sequence, self.model.context)
         self.chain = Chain(self.model.mean[indices], self.model.factor[indices])
 
@@ -72,6 +73,7 @@ class DNA:
         count = max((len(part) for part in (mean, factor) if part is not None), default=1)
         places = self._places(first, last, count)
         changed = copy.copy(self)
+        changed.warnings += getattr(steps, "warnings", ())
         changed.chain = chain = Chain(self.chain.mean.copy(), self.chain.factor.copy())
         for table, part in ((chain.mean, mean), (chain.factor, factor)):
             if part is None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.checks import Array, finite_array, one_of, positive, positive_definite
 from ..core.errors import InputError
+from ..core.text import read_text
 from .bases import BASES, reverse_complement
 from .steps import COORDINATES, OTHER_STRAND, from_3dna_angles
 
@@ -44,11 +45,15 @@ class Table:
 
 
 def read_table(path: Path) -> Table:
-    text = path.read_text()
+    text = read_text(path)
+    if text.lstrip().startswith("{"):
+        raise InputError(f"{path} is JSON; a step table is TOML that states its version and units")
     try:
         return _table(tomllib.loads(text), path.stem)
-    except (InputError, tomllib.TOMLDecodeError) as error:
+    except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not a step table in TOML: {error}") from None
 
 
 def _table(document: dict[str, Any], default_name: str) -> Table:

@@ -6,7 +6,7 @@ step rotates by exp(w) and moves by exp(w/2) t. Curves+ differs from that in uni
 Rz(twist/2) exp(b/2) t.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -26,10 +26,14 @@ _LISTED_UNITS = np.repeat([np.pi / 180, 0.1], 3)
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """A run of steps: `values` (n, 6) in our coordinates, and the n + 1 bases where known."""
+    """A run of steps: `values` (n, 6) in our coordinates, and the n + 1 bases where known.
 
-    values: Array = field(repr=False)
+    A step that its file leaves out is NaN. `warnings` go on to the J-factor of DNA that uses them.
+    """
+
+    values: Array
     sequence: str = ""
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def from_3dna(cls, rows: Any, sequence: str = "") -> "Steps":
@@ -47,7 +51,7 @@ class Steps:
 
     @property
     def shape(self) -> Shape:
-        return Shape.of_steps(self.values)
+        return Shape.of_steps(step_values(self, "steps"))
 
     def plot(self, ax: Any = None) -> Any:
         return self.shape.plot(ax)
@@ -59,15 +63,23 @@ class Steps:
         if not isinstance(part, slice) or part.step not in (None, 1):
             raise InputError("take a run of steps with a slice, such as steps[10:20]")
         start, stop, _ = part.indices(len(self))
-        return Steps(self.values[part], self.sequence[start : stop + 1])
+        return Steps(self.values[part], self.sequence[start : stop + 1], self.warnings)
 
     def __repr__(self) -> str:
-        return f"<Steps: {len(self)}, joining {len(self) + 1} base pairs>"
+        head = f"<Steps: {len(self)}, joining {len(self) + 1} base pairs>"
+        return "\n".join([head, *(f"  warning: {warning}" for warning in self.warnings)])
 
 
 def step_values(steps: Any, name: str) -> Array:
     """Check a user's `Steps`, or rows of six numbers in our coordinates, and return (n, 6)."""
-    values = _rows(steps.values if isinstance(steps, Steps) else steps, name)
+    if isinstance(steps, Steps):
+        steps = steps.values
+        if (missing := np.flatnonzero(np.isnan(steps).any(1))).size:
+            raise InputError(
+                f"step {missing[0] + 1} is missing from the structure: use the parts on either "
+                f"side, steps[:{missing[0]}] and steps[{missing[0] + 1}:]"
+            )
+    values = _rows(steps, name)
     angles = np.hypot.reduce(values[:, :3], axis=1)
     if angles.max() > np.pi + 1e-9:
         raise InputError(
@@ -87,9 +99,7 @@ def _rows(rows: Any, name: str) -> Array:
 def from_3dna_angles(steps: Array) -> Array:
     """Our coordinates (..., 6) of `steps` that follow 3DNA's definitions in our order and units."""
     middle, whole = _3dna_rotations(steps[..., :3])
-    whole = np.where(whole[..., 3:] < 0, -whole, whole)
-    half_angle = np.arctan2(np.linalg.norm(whole[..., :3], axis=-1, keepdims=True), whole[..., 3:])
-    turn = 2 * whole[..., :3] / np.sinc(half_angle / np.pi)
+    turn = _rotation_vectors(whole)
     shift = _reframed(steps[..., 3:], middle, rotations.quaternion(turn / 2))
     return np.concatenate([turn, shift], axis=-1)
 
@@ -111,5 +121,22 @@ def _3dna_rotations(angles: Array) -> tuple[Array, Array]:
 
 
 def _reframed(vectors: Array, old: Array, new: Array) -> Array:
-    change = rotations.matrix(rotations.product(rotations.inverse(new), old))
-    return (change @ vectors[..., None])[..., 0]
+    return seen_from(rotations.product(rotations.inverse(old), new), vectors)
+
+
+def _rotation_vectors(quaternions: Array) -> Array:
+    vector, scalar = quaternions[..., :3], quaternions[..., 3:]
+    half_angle = np.arctan2(np.linalg.norm(vector, axis=-1, keepdims=True), np.abs(scalar))
+    return np.copysign(2.0, scalar) * vector / np.sinc(half_angle / np.pi)
+
+
+def seen_from(frames: Array, vectors: Array) -> Array:
+    """The components of `vectors` (..., 3) in the frames with the quaternions `frames`."""
+    return (vectors[..., None, :] @ rotations.matrix(frames))[..., 0, :]
+
+
+def steps_between(frames: Array, origins: Array) -> Array:
+    """The steps (n, 6) through the quaternions `frames` (n + 1, 4) at `origins` (n + 1, 3)."""
+    turn = _rotation_vectors(rotations.product(rotations.inverse(frames[:-1]), frames[1:]))
+    middle = rotations.product(frames[:-1], rotations.quaternion(turn / 2))
+    return np.hstack([turn, seen_from(middle, np.diff(origins, axis=0))])

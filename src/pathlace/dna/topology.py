@@ -47,12 +47,22 @@ def topology(shape: Any) -> Topology:
     edges = np.linalg.norm(np.diff(points, axis=0), axis=1)
     if not edges.all():
         raise InputError(f"step {edges.argmin() + 1} has no length, so the twist is not defined")
-    ring = len(edges) > 2 and np.linalg.norm(points[-1] - points[0]) < _CLOSED * edges.mean()
-    mismatch = rotations.product(rotations.inverse(shape.quaternions[0]), shape.quaternions[-1])
-    closed = bool(ring and 2 * np.linalg.norm(mismatch[:3]) < _CLOSED)
-    points = _viewed(shape, bool(ring))
-    twist, writhe = _twists(shape, points, bool(ring), closed)[0], _writhe(points)
+    ring, closed = _ends_meet(shape), is_closed(shape)
+    points = _viewed(shape, ring)
+    twist, writhe = _twists(shape, points, ring, closed)[0], _writhe(points)
     return Topology(twist, writhe, linking_number(shape) if closed else twist + writhe, closed)
+
+
+def is_closed(shape: Shape) -> bool:
+    """Whether the last frame of `shape` is its first."""
+    mismatch = rotations.product(rotations.inverse(shape.quaternions[0]), shape.quaternions[-1])
+    return _ends_meet(shape) and bool(2 * np.linalg.norm(mismatch[:3]) < _CLOSED)
+
+
+def _ends_meet(shape: Shape) -> bool:
+    points = shape.positions
+    edge = np.linalg.norm(np.diff(points, axis=0), axis=1).mean()
+    return len(points) > 3 and bool(np.linalg.norm(points[-1] - points[0]) < _CLOSED * edge)
 
 
 def linking_number(shape: Shape) -> int:
@@ -66,9 +76,7 @@ def linking_number(shape: Shape) -> int:
 def shape_of(given: Any) -> Shape:
     """The shape that a result, a minimizer or a run of steps stands for."""
     if getattr(given, "minimizers", None) == []:
-        raise InputError(
-            f"method {given.method!r} finds no most likely loop: use 'laplace-soft', or keep samples"
-        )
+        raise InputError(f"method {given.method!r} finds no most likely loop: use 'laplace-soft'")
     if hasattr(given, "minimizers"):
         given = max(given.minimizers, key=lambda minimizer: minimizer.log_value)
     for holder in ("path", "shape", "ground_state"):
@@ -173,7 +181,7 @@ def _gauss_sum(points: Array, i: int, stop: int) -> float:
     a, b = _unit(_between(points, i, i + 2)), _unit(_between(points, i + 1, i + 2))
     for j in range(i + 3, stop + 1):
         d, c = _unit(_between(points, i, j)), _unit(_between(points, i + 1, j))
-        total += _solid_angle(a, d, c) + _solid_angle(a, c, b)
+        total += _solid_angle(a, c, d) + _solid_angle(a, b, c)
         a, b = d, c
     return total
 

@@ -51,7 +51,7 @@ def refined(levels: Iterable[Level], method: str, effort: Effort) -> Cumulants |
         with np.errstate(all="ignore"):  # a coarse level may give Z < 0, and so NaN
             values, rounding = job()
             if previous is not None:
-                errors = np.abs(values - previous) + 1e-14 * np.abs(values)
+                errors = np.abs(values - previous) + 1e-11 * np.abs(values)
                 errors[0] += rounding
                 found = Cumulants(values, errors, method)
                 if found.error < error:

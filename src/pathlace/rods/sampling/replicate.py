@@ -1,0 +1,58 @@
+"""One independent replicate: a tree of chains, matched to the target."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.checks import Array
+from ..target import Target
+from . import pairs
+from .pools import Tree, log_favour
+from .poses import filled, new_pools
+from .window import Window
+
+
+@dataclass(frozen=True)
+class Replicate:
+    """The `hits`, whose weights are in multiples of exp(`log_scale`).
+
+    So many of the chains tried are `independent`. `draw_work` is the work before the search.
+    """
+
+    hits: pairs.Hits
+    log_scale: float
+    independent: int
+    draw_work: float
+
+    @property
+    def work(self) -> float:
+        return self.draw_work + float(pairs.search_work(self.hits.candidates, self.hits.count))
+
+
+def catch(tree: Tree, target: Target, window: Window, keep: int = 0) -> Replicate:
+    """Find the chains of `tree` that end in `window`, and a sample of `keep` of them.
+
+    The tree has a pool of each half, or one of whole chains, whose first half is then empty.
+    """
+    size = filled(tree.pools).shape[2]
+    if len(tree.pools) == 2:
+        asked, counts = tree.pools[0], (size, size)
+    else:
+        asked, counts = new_pools(1, 1)[0], (1, size)
+        asked[3] = 1
+    position = target.position / tree.free.unit
+    pairs.invert(asked, np.concatenate([target.quaternion, position]).astype(np.float32))
+    # The four quarters must span the gap, so this keeps the weight of a hit from exceeding one.
+    gap = max(np.linalg.norm(position) - window.radius, 0.0)
+    lift = 4 * float(log_favour(tree.stretch * gap / 4))
+    hits = pairs.find(asked, tree.pools[-1], counts, window, lift, tree.generator, keep)
+    work = tree.work + pairs.index_work(*counts)
+    return Replicate(hits, tree.log_scale - lift, tree.independent, work)
+
+
+def caught_steps(tree: Tree, replicate: Replicate) -> tuple[Array, Array]:
+    """The steps (k, n, 6) of the sampled hits, and log weights (k,) that stand for all hits."""
+    hits = replicate.hits
+    share = hits.thinning * hits.count / max(len(hits.sample), 1)
+    chosen = hits.sample.T[-len(tree.pools) :]
+    return tree.steps(chosen), hits.log_weights + replicate.log_scale + np.log(share or 1.0)

@@ -46,6 +46,7 @@ class Closure:
             if value is not None and name not in _OPTIONS[kind]:
                 owner = "contact" if name == "radius" else "bridged"
                 raise InputError(f"{name} belongs to the closure {owner!r}, not {kind!r}")
+        self.warnings: tuple[str, ...] = getattr(steps, "warnings", ())
         if kind == "bridged":
             self.target = _bridge(position, orientation, steps)
         elif kind == "contact":

@@ -12,8 +12,9 @@ from ..rods import rotations
 from ..rods.chain import Chain
 from ..rods.rod import Rod
 from ..rods.shape import Shape
+from .implied import typical_turns
 from .molecule import as_dna
-from .steps import seen_from, steps_between
+from .steps import rotation_vectors, seen_from, steps_between
 
 PIECES = 200
 _STEPS_IN_A_PIECE = 10
@@ -35,9 +36,9 @@ def coarse_grain(dna: Any, pieces: int | None = None) -> Rod:
 
     Its frames leave out the whole turns of the double helix and keep the rest, so its ends have
     the poses of the DNA's, and its density at closure is the J-factor per nm^3. Each piece is the
-    screw motion between two frames of the ground state, with the mean compliance of its steps.
+    screw motion between two frames of the mean shape, with the mean compliance of its steps.
     """
-    chain = as_dna(dna).chain
+    chain = _centred(as_dna(dna).chain)
     count = len(chain)
     usual = min(max(count // _STEPS_IN_A_PIECE, 1), PIECES)
     pieces = usual if pieces is None else whole(pieces, "pieces")
@@ -66,6 +67,13 @@ def coarse_grain(dna: Any, pieces: int | None = None) -> Rod:
     nodes = rise * cuts
     properties = np.linalg.inv(compliance), bend / lengths, run / lengths
     return Rod(nodes[-1], *(_Piecewise(nodes, values) for values in properties), breaks=nodes)
+
+
+def _centred(chain: Chain) -> Chain:
+    """Turn each mean to the centre of its rotations: a rod's fluctuations have no drift to add."""
+    centres = typical_turns(chain.mean, chain.factor).mean(1)
+    turns = rotation_vectors(centres / np.linalg.norm(centres, axis=1, keepdims=True))
+    return Chain(np.hstack([turns, chain.mean[:, 3:]]), chain.factor)
 
 
 def _untwisted(ground: Shape, chain: Chain) -> Array:

@@ -45,6 +45,12 @@ class Implied:
         )
 
 
+def typical_turns(mean: Array, factor: Array) -> Array:
+    """Quaternions (n, 6, 4) whose averages are those of each step's rotation, to second order."""
+    spread = _SIGMA_POINTS @ factor[:, :3, :3].swapaxes(1, 2)
+    return rotations.quaternion(mean[:, None, :3] + spread)
+
+
 def twist_variance(factor: Array) -> float:
     return float((factor[:, 2] ** 2).sum(1).mean())
 
@@ -61,9 +67,8 @@ def _eigenvalue(mean: Array, factor: Array, start: Array, phase: complex) -> com
     The operator carries a mean vector, one for each overlap of k - 1 bases, through the mean
     rotation of the next step. Adding `phase` to it lets power iteration pick that eigenvalue out.
     """
-    turns = mean[:, None, :3] + _SIGMA_POINTS @ factor[:, :3, :3].swapaxes(1, 2)
     overlaps = len(mean) // 4
-    change = rotations.matrix(rotations.quaternion(turns)).mean(1).reshape(overlaps, 4, 3, 3) / 4
+    change = rotations.matrix(typical_turns(mean, factor)).mean(1).reshape(overlaps, 4, 3, 3) / 4
     following = np.arange(len(mean)).reshape(overlaps, 4) % overlaps
     vectors = np.tile(start, (overlaps, 1))
     for _ in range(_ITERATIONS):

@@ -45,7 +45,7 @@ class Table:
 
 
 def read_table(path: Path) -> Table:
-    text = read_text(path)
+    text = read_text(path).replace("\u00a0", " ")
     if text.lstrip().startswith("{"):
         raise InputError(f"{path} is JSON; a step table is TOML that states its version and units")
     try:
@@ -57,7 +57,7 @@ def read_table(path: Path) -> Table:
 
 
 def _table(document: dict[str, Any], default_name: str) -> Table:
-    _check_header(document)
+    _settle_header(document)
     temperature = positive(document.get("temperature", ROOM_TEMPERATURE), "temperature")
     order = [document["order"].index(name) for name in COORDINATES]
     units = np.repeat(
@@ -86,10 +86,10 @@ def _table(document: dict[str, Any], default_name: str) -> Table:
     return Table(str(name), str(credit), mean, covariance, temperature)
 
 
-def _check_header(document: dict[str, Any]) -> None:
+def _settle_header(document: dict[str, Any]) -> None:
     if "version" not in document:
         raise InputError(f"a step table must state `version = {VERSION}`")
-    if document["version"] != VERSION:
+    if str(document["version"]) != str(VERSION):
         raise InputError(
             f"the table has version {document['version']!r:.20}, and this release reads {VERSION}"
         )
@@ -98,7 +98,10 @@ def _check_header(document: dict[str, Any]) -> None:
     for key, options in _CHOICES.items():
         if key not in document:
             raise InputError(f"the table must state `{key}`: one of {', '.join(options)}")
-        one_of(document[key], options, key)
+        spellings = {option.lower(): option for option in options}
+        document[key] = one_of(
+            spellings.get(str(document[key]).lower(), document[key]), options, key
+        )
     order = document.get("order")
     if not isinstance(order, list) or sorted(map(str, order)) != sorted(COORDINATES):
         raise InputError(f"`order` must list each of {', '.join(COORDINATES)} once")

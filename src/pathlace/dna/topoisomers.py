@@ -1,13 +1,15 @@
 """The J-factor of a ligated circle, split by linking number."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core.result import Result, scientific
 from ..rods.ensemble import Ensemble
 from .topology import linking_number
+
+_COUNTED_LOOPS, _COUNTED_STEPS = 2000, 5_000_000
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,24 @@ class Topoisomer:
         return f"<Lk {self.link}: {scientific(self.log_value)}{error} M, {self.fraction:.1%}>"
 
 
-def from_minimizers(result: Result) -> list[Topoisomer]:
+def loops_to_count(length: int, method: str) -> int:
+    """How many loops `method` should return so that their links can be counted."""
+    samples_blindly = method in ("auto", "direct", "half-molecule")
+    return min(_COUNTED_LOOPS, _COUNTED_STEPS // length) if samples_blindly else 0
+
+
+def with_topoisomers(result: Result, from_loops: bool) -> Result:
+    """`result` with `details["topoisomers"]`: from its minimizers, or else `from_loops`."""
+    if result.minimizers:
+        found = _from_minimizers(result)
+    elif from_loops and result.details.get("configurations"):
+        found = _from_loops(result, result.details["configurations"])
+    else:
+        return result
+    return replace(result, details=result.details | {"topoisomers": found})
+
+
+def _from_minimizers(result: Result) -> list[Topoisomer]:
     """Add up the minimizers' shares by the link of their paths, which is noted in each."""
     shares: dict[int, list[tuple[float, float]]] = {}
     for minimizer in result.minimizers:
@@ -54,7 +73,7 @@ def from_minimizers(result: Result) -> list[Topoisomer]:
     return topoisomers
 
 
-def from_samples(result: Result, loops: Ensemble) -> list[Topoisomer]:
+def _from_loops(result: Result, loops: Ensemble) -> list[Topoisomer]:
     """Share the answer out by the weights of sampled `loops`, which may be only nearly closed."""
     links = np.array([linking_number(loops[k]) for k in range(len(loops))])
     topoisomers = []

@@ -87,8 +87,10 @@ def shape_of(given: Any) -> Shape:
 
 
 def _viewed(shape: Shape, ring: bool) -> Array:
+    """The points as seen. What gap a ring has left is spread over all of its edges."""
     points = shape.positions @ _VIEW
     if ring:
+        points -= np.arange(len(points))[:, None] * ((points[-1] - points[0]) / (len(points) - 1))
         points[-1] = points[0]
     return points
 

@@ -43,13 +43,16 @@ class CapBasis:
         envelopes = np.exp(-sharpness * depth) * (depth * (2 - depth)) ** (orders / 2)
         self._centres, self._norms = _recurrences(depth, np.sqrt(weights) * envelopes, rings)
 
-        self.constant = np.zeros(2 * sum(self._counts) - self._counts[0])
-        self.constant[: self._counts[0]] = self._radial(0, depth, self._counts[0]) @ weights
+        # A narrow cap cannot hold the function 1. Its interpolant converges far faster than its
+        # projection does where the rod is too short to smooth the difference away.
+        radial = self._counts[0]
+        depth, weights = self._gauss_rule(radial)
+        self.constant = np.zeros(2 * sum(self._counts) - radial)
+        self.constant[:radial] = self._radial(0, depth, radial) @ weights
 
-        couplings = np.diag(self._norms[0, 1:], -1)
-        depth = np.linalg.eigvalsh(np.diag(self._centres[0]) + couplings)
+        depth, weights = self._gauss_rule(rings)
         spokes = 2 * len(self._counts) + 1
-        self.weights = np.repeat(1 / (self._radial(0, depth, rings) ** 2).sum(0) / spokes, spokes)
+        self.weights = np.repeat(weights / spokes, spokes)
         around = np.exp(2j * np.pi * np.arange(spokes) / spokes)
         across = np.outer(np.sqrt(depth * (2 - depth)), around).ravel()
         local = np.column_stack([across.real, across.imag, np.repeat(1 - depth, spokes)])
@@ -78,6 +81,11 @@ class CapBasis:
         velocities = np.cross(self.points, np.eye(3)[:, None])
         step = 1e-30  # a complex step loses no digits
         return self(self.points + 1j * step * velocities).imag.swapaxes(0, 1) / step
+
+    def _gauss_rule(self, count: int) -> tuple[Array, Array]:
+        jacobi = np.diag(self._centres[0, :count]) + np.diag(self._norms[0, 1:count], -1)
+        depth = np.linalg.eigvalsh(jacobi)
+        return depth, 1 / (self._radial(0, depth, count) ** 2).sum(0)
 
     def _radial(self, m: int, depth: Array, count: int) -> Array:
         centres, norms = self._centres[m], self._norms[m]

@@ -12,6 +12,8 @@ from ...core.effort import Effort
 _CHEAP = 0.05
 _AFFORDABLE = 10.0
 _ENOUGH = 1e-8
+# Two levels can agree by chance, so no level is trusted to gain more than this on the last.
+_FASTEST_GAIN = 0.03
 
 # The nominal seconds that a level will take, and the job that gives its values and their rounding.
 Level = tuple[float, Callable[[], tuple[Array, float]]]
@@ -41,7 +43,7 @@ class Cumulants:
 
 def refined(levels: Iterable[Level], method: str, effort: Effort) -> Cumulants | None:
     """The best of ever finer `levels`, each with its change from the one before as its error."""
-    best, previous = None, None
+    best, previous, earlier_change = None, None, np.zeros(1)
     for work, job in levels:
         error = np.inf if best is None else best.error
         if error < _ENOUGH or work > (_CHEAP if error <= effort.rtol else _AFFORDABLE):
@@ -51,7 +53,9 @@ def refined(levels: Iterable[Level], method: str, effort: Effort) -> Cumulants |
         with np.errstate(all="ignore"):  # a coarse level may give Z < 0, and so NaN
             values, rounding = job()
             if previous is not None:
-                errors = np.abs(values - previous) + 1e-11 * np.abs(values)
+                change = np.abs(values - previous)
+                errors = np.maximum(change, _FASTEST_GAIN * earlier_change) + 1e-11 * np.abs(values)
+                earlier_change = change
                 errors[0] += rounding
                 found = Cumulants(values, errors, method)
                 if found.error < error:

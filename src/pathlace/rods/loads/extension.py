@@ -113,7 +113,7 @@ def force_extension(
         for warning in found.warnings:
             doubts.setdefault(warning, []).append(each)
     progress.report("pulling", 1.0)
-    values[0][..., forces == 0] = 0.0
+    values[0] = np.where(forces == 0, 0.0, values[0])
     values[2] = np.maximum(values[2], 0.0)  # rounding, for a rigid chain
 
     warnings = [*getattr(model, "warnings", ())]

@@ -23,7 +23,7 @@ def levels(body: Pulled, pull: float, direction: Array | None, terms: int) -> It
     """Ever finer estimates for a force along `direction` at the clamp, or None for a pivot."""
     if direction is not None and _depth(body, pull, direction) > _DEEPEST:
         return
-    sharpness = _sharpness(body, pull)
+    sharpness = _cap_sharpness(body, pull, direction)
     for level, degree in enumerate(_AXISYMMETRIC_DEGREES if body.axisymmetric else _DEGREES):
         counts = radial_counts(sharpness, degree, body.axisymmetric)
         size, points = 2 * sum(counts) - counts[0], (degree + 2) * (2 * len(counts) + 1)
@@ -37,7 +37,8 @@ def solve(
     body: Pulled, pull: float, direction: Array | None, terms: int, level: int, degree: int
 ) -> tuple[Array, float]:
     """The first `terms` cumulants of the extension, from log Z on, and the rounding of log Z."""
-    basis = CapBasis(body.model.axis, _sharpness(body, pull), degree, body.axisymmetric)
+    sharpness = _cap_sharpness(body, pull, direction)
+    basis = CapBasis(body.model.axis, sharpness, degree, body.axisymmetric)
     operators = body.operators(basis, pull, terms, level)
     state, log_scale = series.applied(operators.matrices, operators.sequence, basis.constant)
     start = basis.constant if direction is None else basis(direction[None])[:, 0]
@@ -47,6 +48,13 @@ def solve(
         values += [z[1] / z[0] + operators.length, 2 * z[2] / z[0] - (z[1] / z[0]) ** 2]
     cancellation = np.abs(state[0]).max() * np.abs(start).sum() / abs(z[0])
     return np.array(values), 1e-15 * (cancellation + len(operators.sequence))
+
+
+def _cap_sharpness(body: Pulled, pull: float, direction: Array | None) -> float:
+    """A wider cap than the rod's own converges faster under a weak or an oblique force."""
+    own = _sharpness(body, pull)
+    cosine = 1.0 if direction is None else float(direction @ body.model.axis)
+    return own**2 / (own + 4) * (0.7 + 0.3 * cosine)
 
 
 def _sharpness(body: Pulled, pull: float) -> float:

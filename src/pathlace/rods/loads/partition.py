@@ -7,11 +7,14 @@ import numpy as np
 from ...core.checks import Array
 from ...core.effort import Effort
 from ...core.errors import ComputationError
+from ...core.limits import within
 from ..chain import Chain
 from ..rod import Rod
 from . import galerkin, isotropic
 from .cumulants import Cumulants, refined
 from .transfer import Pulled, PulledRod, pulled
+
+PULL_WORK = 1e12
 
 
 def log_partition(
@@ -33,6 +36,7 @@ def cumulants(
     body: Pulled, pull: float, direction: Array | None, terms: int, effort: Effort
 ) -> Cumulants:
     """log Z (`terms` = 1), or also the mean and variance of the extension (`terms` = 3)."""
+    within(pull * body.model.contour_length, PULL_WORK, "force times contour length, in kT,")
     found = refined(galerkin.levels(body, pull, direction, terms), "transfer", effort)
     if found is not None and found.error <= effort.rtol:
         return found

@@ -13,7 +13,7 @@ from .transfer import PulledRod
 # Forces are tabulated evenly in asinh(force * persistence length / kT).
 _COARSE, _FINE = np.linspace(0, 16, 81), np.linspace(0, 16, 321)
 # Lengths, in persistence lengths. Above 32 the relative extension is linear in their inverse.
-_LENGTHS = np.append(2.0 ** (np.arange(-40, 21) / 4), np.inf)
+_LENGTHS = np.append(2.0 ** (np.arange(-80, 41) / 8), np.inf)
 
 
 @dataclass(frozen=True)

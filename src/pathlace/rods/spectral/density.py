@@ -12,12 +12,13 @@ from .problem import Problem, Resolution
 
 _DEPTHS = (10, 14, 18, 23, 28, 34, 41, 50)
 _SHARPENING = 1.5
-# Refinement goes on past rtol, down to this error, while a level takes under _CHEAP nominal seconds.
+# Refinement goes on past rtol, down to this error, while a level takes under _CHEAP seconds.
 _ENOUGH = 3e-6
 _CHEAP = 1.5
 # An estimate less sure than this says nothing, not even its own error.
 _USELESS = 0.2
-_MOST_CANCELLATION = 27.0
+# In kT: the forecast cancellation that `auto` should avoid, and the one that no double survives.
+_RISKY, _HOPELESS = 24.0, 38.0
 _OTHER_METHODS = "use method 'importance' or 'auto'"
 
 
@@ -39,7 +40,7 @@ def spectral_density(rod: Rod, target: Target, beta: float, effort: Effort) -> R
     value, error, details = math.nan, math.inf, {}
     previous, sharpening, spent = math.inf, 1.0, 0.0
     obstacle = "its terms cancel to below their error, as for a short rod or an unlikely end"
-    for depth in _DEPTHS:
+    for depth in _DEPTHS if forecast.cancellation(problem) < _HOPELESS else ():
         resolution = Resolution(problem, depth, sharpening)
         work = forecast.work(resolution)
         if error <= effort.rtol and (error < _ENOUGH or work > _CHEAP):
@@ -74,7 +75,7 @@ def spectral_work(rod: Rod, target: Target, beta: float) -> float:
         return 0.0
     problem = Problem.of(rod, target, beta)
     lost = forecast.cancellation(problem)
-    if lost > _MOST_CANCELLATION:
+    if lost > _RISKY:
         return math.inf
     depths = [depth for depth in _DEPTHS if depth <= 18 + lost / 2]
     growth = _SHARPENING if lost > 3 else 1.0

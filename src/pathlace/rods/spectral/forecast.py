@@ -9,7 +9,7 @@ from .problem import Problem, Resolution
 
 _MOST_DEGREE = 250
 _MOST_WAVENUMBERS = 100_000
-_D1, _, _D3 = np.eye(3)
+_D3 = np.array([0.0, 0.0, 1.0])
 
 # Directions of the angular momentum, evenly spread over an octant.
 _HEIGHT, _AZIMUTH = (np.arange(100) + 0.5) / 100, np.arange(100) * 0.618034 % 1 * np.pi / 2
@@ -32,20 +32,20 @@ def work(resolution: Resolution) -> float:
     helicities = helicities[helicities**2 * problem.softness[0] / 2 < resolution.depth]
     states = np.cumsum((slow * (2 * degrees + 1))[::-1])[::-1][helicities]
 
-    def symmetric(axis: np.ndarray, angle: float) -> bool:
-        return unchanged_by_turn(problem.strain, problem.covariance, axis, angle)
+    def symmetric(angle: float) -> bool:
+        return unchanged_by_turn(problem.strain, problem.covariance, _D3, angle)
 
-    if symmetric(_D3, 1.0):
+    if symmetric(1.0):
         sectors = len(helicities) if match == "pose" else 1
         sizes = np.minimum(states, top + 1 - helicities) * (2 if match == "pose" else 1)
         sizes = np.minimum(sizes, 2 * states / sectors + 4)
     else:
-        pieces = 2 if symmetric(_D3, np.pi) else 1
+        pieces = 2 if symmetric(np.pi) else 1
         sectors, sizes = (pieces if match == "pose" else 1), states / pieces
     each = 2e-5 + 1.5e-8 * sizes**2 + 8e-10 * sizes**3
     if problem.distance:
         entries = sizes * (1 if match == "position" else sizes)
-        each += (top + resolution.cutoff * problem.distance / 2) * (3e-8 + 1e-9 * entries)
+        each += (top + resolution.cutoff * problem.distance / 2) * (3e-8 + 2e-10 * entries)
     per_helicity = 4e-3 + 2e-6 * states + sectors * (5e-4 + count * each)
     return 5e-3 + 5e-5 * top**2 + float(per_helicity @ np.where(helicities > 0, 2, 1))
 

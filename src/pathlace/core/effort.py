@@ -81,6 +81,10 @@ class Sampler(Protocol):
     def work(self) -> float:
         """Nominal seconds of one core so far: counted, not timed, so that choices repeat."""
 
+    @property
+    def samples(self) -> int:
+        """How many have been drawn."""
+
     def advance(self) -> None:
         """Do one more round."""
 
@@ -91,17 +95,29 @@ class Sampler(Protocol):
         """Nominal seconds still needed for `rtol`: zero when done, infinite when out of reach."""
 
 
-def run(sampler: Sampler, effort: Effort) -> Result:
-    """Advance `sampler` until it reaches `rtol`, or time runs out, which earns a warning."""
+def run(sampler: Sampler, effort: Effort, samples: int | None = None) -> Result:
+    """Advance `sampler` until it reaches `rtol`, or has drawn `samples` if that is given.
+
+    Running out of time first earns a warning.
+    """
+
+    def done() -> float:
+        if samples is not None:
+            return sampler.samples / samples
+        return sampler.work / (sampler.work + sampler.work_needed(effort.rtol))
+
     if sampler.work == 0:
         sampler.advance()
-    while (needed := sampler.work_needed(effort.rtol)) > 0 and not effort.out_of_time:
-        progress.report("sampling", sampler.work / (sampler.work + needed))
+    while (fraction := done()) < 1 and not effort.out_of_time:
+        progress.report("sampling", fraction)
         sampler.advance()
     progress.report("sampling", 1.0)
     result = sampler.result()
     result.details["seed"] = effort.seed
-    return flag_shortfall(result, effort)
+    if samples is None:
+        return flag_shortfall(result, effort)
+    short = f"only {sampler.samples:,} of the {samples:,} samples were drawn: raise time_limit"
+    return result.warned(short) if fraction < 1 else result
 
 
 def flag_shortfall(result: Result, effort: Effort) -> Result:

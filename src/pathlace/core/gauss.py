@@ -27,7 +27,7 @@ def halved(mesh: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """A batch of paths z = (q, p) on one mesh: `nodes` (b, n + 1, 2d), `stages` (b, n, STAGES, 2d)."""
+    """Paths z = (q, p) on one mesh: `nodes` (b, n + 1, 2d), `stages` (b, n, STAGES, 2d)."""
 
     mesh: Array
     nodes: Array

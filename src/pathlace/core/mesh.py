@@ -146,7 +146,9 @@ def solve(
     the finest mesh that any needed.
     """
     members = np.arange(len(guess)) if members is None else members
-    best = newton(system, boundary, guess, members, max(tolerance, 1e-10))
+    # The determinant belongs to the iterate before the last step, so that step is an error too.
+    last_step = max(tolerance / 4, 1e-10)
+    best = newton(system, boundary, guess, members, last_step)
     pending = np.arange(len(guess))
     lost = ~best.converged
     for whole, given in ((best.paths.nodes, guess.nodes), (best.paths.stages, guess.stages)):
@@ -154,9 +156,7 @@ def solve(
 
     while len(pending) and 2 * (len(best.paths.mesh) - 1) <= most_intervals:
         best.paths = best.paths.on(halved(best.paths.mesh))
-        finer = newton(
-            system, boundary, best.paths[pending], members[pending], max(tolerance, 1e-10)
-        )
+        finer = newton(system, boundary, best.paths[pending], members[pending], last_step)
         with np.errstate(invalid="ignore"):
             change = np.abs(finer.integrals - best.integrals[pending]).sum(1)
             change += np.abs(finer.log_determinant - best.log_determinant[pending]) / 2
@@ -164,6 +164,7 @@ def solve(
         comparable = finer.converged & best.converged[pending] & ~finer.coarse
         comparable &= finer.index == best.index[pending]
         finer.error = np.where(comparable, np.maximum(change, 0) / _TRUSTED_GAIN, np.inf)
+        finer.error += tolerance / 4
         for fact in fields(Solution)[1:]:
             getattr(best, fact.name)[pending] = getattr(finer, fact.name)
         kept = pending[finer.converged]

@@ -82,9 +82,9 @@ class Response(NamedTuple):
 def factorise(sweep: Sweep, shift: float) -> tuple[float, int, int]:
     """Factorise, with `shift` added to the diagonal of R.
 
-    Returns log|det|, the Morse index and the number of negative pivots. The determinant is such
-    that the integral of exp(-cost) delta(held end) du is (2 pi)^((controls - held) / 2) / det^(1/2).
-    It is not finite if the controls cannot move every held coordinate.
+    Returns log|det|, the Morse index and the number of negative pivots. The integral of
+    exp(-cost) delta(held end) du is (2 pi)^((controls - held) / 2) / det^(1/2). The determinant
+    is not finite if the controls cannot move every held coordinate.
     """
     n, moving = len(sweep.control), len(sweep.transition) > 0
     zero, schur, carried = sweep.state_scratch[0], sweep.state_scratch[1], sweep.state_scratch[2]
@@ -180,7 +180,7 @@ def steer(sweep: Sweep, response: Response) -> None:
 
 
 def respond(sweep: Sweep, forces: Array, end: Array | None = None) -> Array:
-    """The controls (k, n, m) that `forces` (k, n, m) cause, with the held end moved by `end` (k, d).
+    """The controls (k, n, m) that `forces` (k, n, m) cause, with the end moved by `end` (k, d).
 
     This is the covariance of the Gaussian applied to the forces. There are at most LANES of them.
     """

@@ -1,6 +1,7 @@
 """A chain of rigid frames joined by independent Gaussian steps: DNA, or a sliced rod."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -47,6 +48,34 @@ class Chain:
     def steps(self, u: Array) -> Array:
         """The steps (..., n, 6) of the standardised deformation `u` (..., n, 6)."""
         return self.mean + (self.factor @ u[..., None])[..., 0]
+
+    def stress(self, u: Array) -> Array:
+        """The derivative (..., n, 6) of the energy by each step; zero in rigid directions."""
+        return (self._inverse_factor.swapaxes(1, 2) @ u[..., None])[..., 0]
+
+    def under(self, stress: Array) -> Array:
+        """The deformation u that `stress` (..., n, 6) causes."""
+        return (stress[..., None, :] @ self.factor)[..., 0, :]
+
+    def deformation(self, change: Array) -> Array:
+        """The u that changes the steps by `change` (..., n, k), the first k coordinates of each.
+
+        The other coordinates relax.
+        """
+        k = change.shape[-1]
+        u = np.zeros((*change.shape[:-1], 6))
+        u[..., :k] = (self._inverse_factor[:, :k, :k] @ change[..., None])[..., 0]
+        return u
+
+    @cached_property
+    def _inverse_factor(self) -> Array:
+        inverse = np.zeros_like(self.factor)
+        diagonal = np.einsum("nii->ni", self.factor)
+        reciprocal = (diagonal > 0) / np.where(diagonal > 0, diagonal, 1.0)
+        for k in range(6):
+            known = (self.factor[:, k, None, :k] @ inverse[:, :k])[:, 0]
+            inverse[:, k] = (np.eye(6)[k] - known) * reciprocal[:, k, None]
+        return inverse
 
     def shape(self, u: Array) -> Shape:
         return Shape.of_steps(self.steps(u))

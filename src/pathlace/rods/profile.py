@@ -50,11 +50,18 @@ class Profile:
         return Profile, (self._given, self.name, self._parse)
 
 
-def survey(values: Callable[[Array], Array], length: float) -> tuple[Array, Array]:
+def subdivided(mesh: Array, count: float) -> Array:
+    """`mesh` with each cell cut evenly, so that none is wider than 1 / `count` of the whole."""
+    pieces = np.ceil(np.diff(mesh) * count / (mesh[-1] - mesh[0]) - 1e-9).astype(int).clip(1)
+    ends = np.concatenate([[0], np.cumsum(pieces)])
+    return np.interp(np.arange(ends[-1] + 1), ends, mesh)
+
+
+def survey(values: Callable[[Array], Array], length: float, known: Array) -> tuple[Array, Array]:
     """Find where `values` (s -> (len(s), k), of order one) jumps, and a mesh that resolves it.
 
-    Returns the jumps and the mesh, both with the two ends. A feature narrower than about
-    length / 300 can be missed.
+    Returns the jumps, the `known` ones included, and the mesh, both with the two ends.
+    A feature narrower than about length / 300 can be missed.
     """
 
     def rough(start: float, stop: float, tolerance: float, tests: Array | None = None) -> bool:
@@ -63,8 +70,8 @@ def survey(values: Callable[[Array], Array], length: float) -> tuple[Array, Arra
         interpolant = np.vander(between, 5) @ _COEFFICIENTS @ values(start + width * _POINTS[::2])
         return bool(np.abs(interpolant - values(start + width * between)).max() > tolerance)
 
-    cells = list(pairwise(np.linspace(0, length, _SURVEY_CELLS + 1)))
-    breaks = {0.0, length}
+    breaks = {0.0, length, *known.tolist()}
+    cells = list(pairwise(subdivided(np.array(sorted(breaks)), _SURVEY_CELLS)))
     nodes = {0.0, length}
     while cells:
         start, stop = cells.pop()

@@ -1,13 +1,18 @@
 """The continuum rod."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ..core import gauss
 from ..core.checks import Array, finite_array, positive, positive_definite
 from ..core.errors import InputError
 from .profile import Profile, survey
+
+# From the stress (..., 6) to the strain, its derivative (..., 6, 6) and the energy density.
+Law = Callable[[Array], tuple[Array, Array, Array]]
 
 
 def _compliance(stiffness: Any, name: str) -> Array:
@@ -63,8 +68,7 @@ class Rod:
         self.breaks = self.mesh = np.array([0.0, self.length])
         self.uniform = all(p.constant for p in (self.compliance, self._curvature, self._tangent))
         if not self.uniform:
-            jumps, mesh = survey(self._scaled_properties, self.length)
-            self.breaks, self.mesh = (self._merged(found, given) for found in (jumps, mesh))
+            self.breaks, self.mesh = survey(self._scaled_properties, self.length, given)
             self.uniform = np.ptp(self._scaled_properties(self.probes), axis=0).max() < 1e-12
         stretches = self.compliance(self.probes)[:, 5, 5] > 0
         if stretches.any() != stretches.all():
@@ -77,10 +81,20 @@ class Rod:
         """The strains (..., 6) of the unstressed rod."""
         return np.concatenate([self._curvature(s), self._tangent(s)], axis=-1)
 
+    def law(self, s: Array) -> Law:
+        """The constitutive law at the arc lengths `s`."""
+        intrinsic, compliance = self.intrinsic(s), self.compliance(s)
+
+        def respond(stress: Array) -> tuple[Array, Array, Array]:
+            change = (compliance @ stress[..., None])[..., 0]
+            return intrinsic + change, compliance, (stress * change).sum(-1) / 2
+
+        return respond
+
     @cached_property
     def probes(self) -> Array:
         """Arc lengths that between them see all of the rod."""
-        return (self.mesh[:-1, None] + np.diff(self.mesh)[:, None] * [0.11, 0.5, 0.89]).ravel()
+        return gauss.stage_times(self.mesh).ravel()
 
     @cached_property
     def axis(self) -> Array:
@@ -89,26 +103,23 @@ class Rod:
         size = np.linalg.norm(mean)
         return mean / size if size > 1e-9 else np.array([0.0, 0.0, 1.0])
 
-    def quadrature(self, pieces: int = 4) -> tuple[Array, Array]:
+    def quadrature(self) -> tuple[Array, Array]:
         """Points and weights for integrals of the rod's properties along it."""
-        nodes, weights = np.polynomial.legendre.leggauss(pieces)
-        widths = np.diff(self.mesh)[:, None] / 2
-        return (self.mesh[:-1, None] + widths * (1 + nodes)).ravel(), (widths * weights).ravel()
+        return self.probes, (np.diff(self.mesh)[:, None] * gauss.WEIGHTS).ravel()
 
     @cached_property
     def contour_length(self) -> float:
         s, weights = self.quadrature()
         return float(weights @ np.linalg.norm(self._tangent(s), axis=1))
 
+    def cannot_reach(self, position: Array) -> bool:
+        return not self.extensible and bool(np.linalg.norm(position) >= self.contour_length)
+
     def persistence_lengths(self, beta: float = 1.0) -> float:
         """How many persistence lengths long the rod is, from thermal bending alone."""
         s, weights = self.quadrature()
         turning = np.tensordot(weights, self.compliance(s)[:, :3, :3], 1)
         return float(np.trace(turning) - self.axis @ turning @ self.axis) / (2 * beta)
-
-    def _merged(self, found: Array, given: Array) -> Array:
-        apart = np.abs(given[:, None] - found).min(1) > 1e-9 * self.length
-        return np.union1d(found, given[apart])
 
     def _scaled_properties(self, s: Array) -> Array:
         """Every property at `s`, without units, as (len(s), 42)."""
@@ -127,3 +138,9 @@ class Rod:
     def __repr__(self) -> str:
         kind = "Cosserat" if self.extensible else "Kirchhoff"
         return f"<{'uniform ' if self.uniform else ''}{kind} Rod of length {self.length:g}>"
+
+
+def as_rod(rod: Any) -> Rod:
+    if not isinstance(rod, Rod):
+        raise InputError(f"expected a Rod, not {type(rod).__name__}: for DNA, use j_factor")
+    return rod

@@ -27,6 +27,21 @@ def quaternion(rotation_vectors: Array) -> Array:
     return np.concatenate([vector, np.cos(angle / 2)], axis=-1)
 
 
+def rotation_vector(quaternions: Array) -> Array:
+    """The shortest rotation vectors of unit `quaternions`."""
+    vector, scalar = quaternions[..., :3], quaternions[..., 3:]
+    half = np.arctan2(np.linalg.norm(vector, axis=-1, keepdims=True), np.abs(scalar))
+    return 2 * np.copysign(1.0, scalar) * vector / np.sinc(half / np.pi)
+
+
+def across(axis: Array) -> Array:
+    """Two unit vectors (2, 3) that make a right-handed frame with `axis`."""
+    first = np.eye(3)[np.abs(axis).argmin()]
+    first = first - (first @ axis) * axis
+    first /= np.linalg.norm(first)
+    return np.array([first, hat(axis) @ first])
+
+
 def inverse(quaternions: Array) -> Array:
     return quaternions * np.array([-1.0, -1.0, -1.0, 1.0])
 

@@ -5,19 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core import limits
+from ..core import gauss, limits
 from ..core.checks import Array
 from . import rotations
 from .chain import Chain, cholesky
+from .profile import subdivided
 from .rod import Rod
 from .shape import Shape
-
-_POINTS = np.array([0.5 - 0.15**0.5, 0.5, 0.5 + 0.15**0.5])
-_WEIGHTS = np.array([5.0, 8.0, 5.0]) / 18
-# Integrals from 0 to each Gauss point, from the values at all three.
-_RUNNING = (_POINTS[:, None] ** [1, 2, 3] / [1, 2, 3]) @ np.linalg.inv(
-    np.vander(_POINTS, 3, increasing=True)
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,14 +34,10 @@ class Slicing:
     def of(cls, rod: Rod, beta: float, count: int, thermal: bool = True) -> "Slicing":
         """At least about `count` slices, with a node at every jump of the rod."""
         limits.within(count, limits.CHAIN_STEPS, "the number of slices that this rod needs")
-        pieces = np.ceil(np.diff(rod.mesh) * count / rod.length - 1e-9).astype(int).clip(1)
-        ends = np.concatenate([[0], np.cumsum(pieces)])
-        return cls(rod, beta, np.interp(np.arange(ends[-1] + 1), ends, rod.mesh), thermal)
+        return cls(rod, beta, subdivided(rod.mesh, count), thermal)
 
     def halved(self) -> "Slicing":
-        count = len(self.nodes)
-        nodes = np.interp(np.arange(2 * count - 1) / 2, np.arange(count), self.nodes)
-        return Slicing(self.rod, self.beta, nodes, self.thermal)
+        return Slicing(self.rod, self.beta, gauss.halved(self.nodes), self.thermal)
 
     @property
     def chain(self) -> Chain:
@@ -72,8 +62,8 @@ class Slicing:
         cells = int(fastest * widths.max()) + 1  # under a radian of twist in each
         limits.within(cells * len(widths), limits.CHAIN_STEPS, "the rod's twist in radians")
         width = (widths / cells)[:, None, None]
-        s = self.nodes[:-1, None, None] + width * (np.arange(cells)[:, None] + _POINTS)
-        weights = np.broadcast_to(width * _WEIGHTS, s.shape).reshape(len(s), -1, 1)
+        s = self.nodes[:-1, None, None] + width * (np.arange(cells)[:, None] + gauss.POINTS)
+        weights = np.broadcast_to(width * gauss.WEIGHTS, s.shape).reshape(len(s), -1, 1)
 
         strain = rod.intrinsic(s)
         rate = strain[..., :3] @ rod.axis
@@ -109,9 +99,9 @@ class Slicing:
 
 def _running_integral(values: Array, width: Array) -> tuple[Array, Array]:
     """Integrals of `values` (slice, cell, point, k): up to each point, and over each slice."""
-    per_cell = width * (_WEIGHTS @ values)
+    per_cell = width * (gauss.WEIGHTS @ values)
     earlier = np.cumsum(per_cell, axis=1) - per_cell
-    return earlier[:, :, None] + width[..., None] * (_RUNNING @ values), per_cell.sum(1)
+    return earlier[:, :, None] + width[..., None] * (gauss.RUNNING @ values), per_cell.sum(1)
 
 
 def _inner_fluctuations(covariance: Array) -> tuple[Array, Array]:

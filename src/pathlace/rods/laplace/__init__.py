@@ -1,0 +1,1 @@
+"""Minimizers of rods and chains, and Laplace's approximation about them."""

@@ -1,0 +1,172 @@
+"""Coordinates for the directions about a minimizer in which a Gaussian is not good enough.
+
+Each is a linear functional of the deformation u, so holding it is one more linear constraint, a
+pin. There are three kinds. An exact symmetry is pinned once and counted by its orbit's volume.
+The register is the phase of a pair of functionals, and goes round a ring. Any other soft mode is
+a line. By the coarea formula the density is the integral, over the ring and the lines, of the
+pinned density times the Jacobian of the angles.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...core.checks import Array
+from .problem import Pins, Point, Problem
+from .symmetry import Symmetry, spin, spun
+
+# A mode below this fraction of its free stiffness is integrated numerically.
+SOFT = 0.25
+# An angle is a sound coordinate if its amplitude is this many standard deviations from zero.
+_CLEARANCE = 4.0
+# The trapezoid rule on a Gaussian is good to 1e-5 at this many standard deviations a step.
+# Along a line the density may have the steep flanks of a quartic, which need finer steps.
+_STEP, _LINE_STEP = 1.25, 0.9
+
+Cell = tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """A lattice of pins about `anchor`. A cell's index runs over the ring, then the lines."""
+
+    anchor: Array  # the minimizer's u
+    gauge: Array  # (g, n, 6): the pins of exact symmetries
+    gauge_slopes: (
+        Array  # (g, g, n, 6): applied to u, how each of those pins changes with each angle
+    )
+    volume: float = 1.0
+    ring: Array | None = None  # (2, n, 6): the register is the angle of this pair
+    lines: Array = field(default_factory=lambda: np.zeros((0, 0, 0)))  # (l, n, 6)
+    spacing: tuple[float, ...] = ()
+    leftover: int = 0  # soft modes that are not integrated
+
+    @property
+    def origin(self) -> Cell:
+        return (0,) * len(self.spacing)
+
+    @property
+    def ring_size(self) -> int:
+        return 0 if self.ring is None else round(2 * math.pi / self.spacing[0])
+
+    @property
+    def log_measure(self) -> float:
+        return math.log(self.volume * math.prod(self.spacing))
+
+    def angle(self, cell: Cell) -> float:
+        return 0.0 if self.ring is None else cell[0] * self.spacing[0]
+
+    def moved(self, cell: Cell, axis: int, by: int) -> Cell:
+        place = cell[axis] + by
+        if axis == 0 and self.ring is not None:
+            place %= self.ring_size
+        return (*cell[:axis], place, *cell[axis + 1 :])
+
+    def constraints(self, problem: Problem, cell: Cell) -> tuple[Pins, Array]:
+        """The pins of `cell`, and the functionals (a, a, n, 6) whose determinant is the Jacobian."""
+        rows, values, slopes = self.gauge, _applied(self.gauge, self.anchor), self.gauge_slopes
+        if self.ring is not None:
+            cosine, sine = math.cos(self.angle(cell)), math.sin(self.angle(cell))
+            rows, values = (cosine * self.ring[1] - sine * self.ring[0])[None], np.zeros(1)
+            slopes = (cosine * self.ring[0] + sine * self.ring[1])[None, None]
+        if count := len(self.lines):
+            along = _applied(self.lines, self.anchor) + np.multiply(cell, self.spacing)[-count:]
+            angle = self.angle(cell)
+            lines = spun(problem.chain, self.lines, angle) if angle else self.lines
+            rows, values = np.concatenate([rows, lines]), np.concatenate([values, along])
+        return Pins(rows, values), slopes
+
+    def finer(self, axis: int) -> "Chart":
+        spacing = tuple(h / 2 if k == axis else h for k, h in enumerate(self.spacing))
+        return replace(self, spacing=spacing)
+
+
+def _applied(rows: Array, u: Array) -> Array:
+    return rows.reshape(*rows.shape[:-2], u.size) @ u.ravel()
+
+
+def _unit(rows: Array) -> Array:
+    return rows / np.sqrt((rows**2).sum((-2, -1), keepdims=True))
+
+
+def _bare_chart(u: Array) -> Chart:
+    return Chart(u, np.zeros((0, *u.shape)), np.zeros((0, 0, *u.shape)))
+
+
+def symmetry_chart(symmetry: Symmetry, u: Array) -> Chart:
+    """The chart of the plain formula: exact zero modes and nothing else."""
+    orbit = symmetry.orbit(u)
+    if not orbit.generators:
+        return _bare_chart(u)
+    tangents = np.array([symmetry.tangent(generator, u) for generator in orbit.generators])
+    gauge = np.linalg.qr(tangents.reshape(len(tangents), -1).T)[0].T.reshape(tangents.shape)
+    # The generators are antisymmetric, so they can act on the smooth pin instead of on u.
+    slopes = np.array([[-symmetry.tangent(g, row) for g in orbit.generators] for row in gauge])
+    if np.linalg.det(_applied(slopes, u)) < 0:
+        gauge[0], slopes[0] = -gauge[0], -slopes[0]
+    return Chart(u, gauge, slopes, orbit.volume)
+
+
+def _register_chart(problem: Problem, u: Array) -> Chart | None:
+    """A ring through `u`, at the least size; None if u does not bend."""
+    across = spin(problem.chain, u)
+    if np.linalg.norm(across) < 1e-3 * np.linalg.norm(u) + 1e-6:
+        return None
+    pair = np.array([-spin(problem.chain, across), across]) / np.linalg.norm(across)
+    x, y = _applied(pair, u)
+    ring = np.array([x * pair[0] + y * pair[1], x * pair[1] - y * pair[0]]) / math.hypot(x, y)
+    return replace(_bare_chart(u), ring=ring, spacing=(math.pi / 4,))
+
+
+def soft_chart(
+    problem: Problem, symmetry: Symmetry, minimizer: Point, tolerance: float
+) -> tuple[Chart, Point | None]:
+    """The chart that integrates whatever is soft about `minimizer`, and its point at the origin."""
+    u = minimizer.u
+
+    def pinned(chart: Chart) -> Point | None:
+        return problem.solve(u, chart.constraints(problem, chart.origin)[0], tolerance)
+
+    chart = symmetry_chart(symmetry, u)
+    if not len(chart.gauge):
+        chart = _register_chart(problem, u) or chart
+    point, pair = pinned(chart), None
+    if point is not None and len(point.pins):
+        stiffness = problem.stiffness(point)[6, 6]
+        slopes = chart.constraints(problem, chart.origin)[1]
+        amplitude = float(_applied(slopes[0, 0], u))
+        variance = problem.covariance(point, slopes[0, :1])[0, 0]
+        clear = len(slopes) > 1 or _CLEARANCE**2 * abs(variance) < amplitude**2
+        if not clear and stiffness < SOFT:
+            # The ring is shrinking to a point: cover the whole plane instead.
+            pair = _unit(np.array([slopes[0, 0], point.pins.rows[0]]))
+            widths = np.full(2, min(1 / max(stiffness, 1e-12), abs(variance)) ** 0.5)
+        if not clear or not (symmetry.axial or len(chart.gauge) or stiffness < 2 * SOFT):
+            chart = _bare_chart(u)
+            point = pinned(chart)
+        elif chart.ring is not None:
+            count = 2 * math.pi * amplitude * math.sqrt(max(stiffness, 0.0)) / _STEP
+            chart = replace(chart, spacing=(math.pi / max(4, math.ceil(count / 2)),))
+    if point is None:
+        return chart, None
+
+    if pair is not None:
+        lines = pair
+    elif count := problem.modes_below(point, SOFT):
+        eigenvalues, modes = problem.soft_modes(point)
+        lines, widths = modes[: min(count, 2)], np.abs(eigenvalues[: min(count, 2)]) ** -0.5
+    else:
+        return chart, point
+    # Where the stiffness vanishes, the quartic term sets the width.
+    widest = 1.5 * max(1.0, stress_level(problem, minimizer) / 20) ** 0.25
+    spacing = (*chart.spacing, *(_LINE_STEP * np.minimum(widths, widest)).tolist())
+    chart = replace(chart, lines=lines, spacing=spacing)
+    point = pinned(chart)
+    leftover = problem.modes_below(point, SOFT / 2) if point else 0
+    return replace(chart, leftover=leftover), point
+
+
+def stress_level(problem: Problem, point: Point) -> float:
+    """The scale in kT of the work that the stress does: Laplace's large parameter."""
+    return 2 * point.energy + np.linalg.norm(point.wrench[3:6]) * problem.chain.contour_length

@@ -1,0 +1,140 @@
+"""All the valleys of a chain's energy that matter to a density."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.checks import Array
+from ...core.errors import ComputationError
+from ...core.result import Minimizer, Result
+from ..chain import Chain
+from ..target import Target
+from . import search
+from .chart import SOFT, soft_chart, stress_level, symmetry_chart
+from .problem import Point, Problem
+from .seeds import Seeds
+from .symmetry import Symmetry
+from .valley import Valley
+
+# A minimizer this many kT above the lowest is left out.
+NEGLIGIBLE = 20.0
+_NEGLIGIBLE_SOFT = 12.0
+FLOPPY = 2.2
+_SOFT_TOLERANCE = 1e-4
+
+NO_MINIMIZER = (
+    "no stable shape that meets the end condition was found: "
+    "it may be out of reach; pass a guess, or use a sampling method"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Landscape:
+    problem: Problem
+    symmetry: Symmetry
+    valleys: list[Valley]
+    warnings: list[str]
+
+    def result(self, method: str) -> Result:
+        """The sum over the valleys."""
+        minimizers = [self.minimizer(valley) for valley in self.valleys]
+        total = float(np.logaddexp.reduce([m.log_value for m in minimizers]))
+        bias = bias_warnings(self.problem.chain.persistence_lengths, self.problem.target)
+        if self.problem.target.radius > 0.2 * self.problem.chain.contour_length:
+            bias.append("the capture radius is too large for Laplace's method: use method='auto'")
+        return Result(total, method, minimizers=minimizers).warned(*self.warnings, *bias)
+
+    def minimizer(self, valley: Valley) -> Minimizer:
+        point = valley.lowest
+        details = {} if valley.chart.ring is None else {"register": valley.register_profile()}
+        details["soft_modes"] = len(valley.chart.spacing)
+        shape = self.problem.chain.shape(point.u)
+        return Minimizer(point.energy, valley.log_value, shape, len(valley.chart.gauge), details)
+
+
+def bias_warnings(persistence_lengths: float, target: Target) -> list[str]:
+    if persistence_lengths < FLOPPY or target.match == "nothing":
+        return []
+    return [
+        f"at {persistence_lengths:.3g} persistence lengths Laplace's method can be off by a factor "
+        "of two or more: use method='auto'"
+    ]
+
+
+def softness_warnings(eigenvalue: float, stress: float) -> list[str]:
+    """For the plain formula: the quartic term matters once eigenvalue^2 * stress is small."""
+    if eigenvalue > SOFT * min(1.0, math.sqrt(40 / max(stress, 1e-9))):
+        return []
+    return [
+        f"a mode is soft ({eigenvalue:.2g} of its free stiffness), as near a bifurcation or near "
+        "isotropy, where plain Laplace diverges: use method='laplace-soft' or 'auto'"
+    ]
+
+
+def plain_landscape(chain: Chain, target: Target) -> Landscape:
+    """One Gaussian for each minimizer, with its exact zero modes integrated."""
+    problem, symmetry = Problem(chain, target), Symmetry(chain, target)
+    found = search.minimizers(problem, symmetry, Seeds(chain, target, symmetry).all(), 1e-8)
+    valleys, warnings = [], []
+    for point in found:
+        if point.potential > found[0].potential + NEGLIGIBLE:
+            break
+        valley = Valley(problem, point, symmetry_chart(symmetry, point.u), point.u, 1e-8)
+        valleys += [valley] if valley.nodes else []
+        if point.potential < found[0].potential + 5:
+            pinned = valley.nodes[()].point if valley.nodes else point
+            softest = abs(problem.soft_modes(pinned)[0][0])
+            warnings += softness_warnings(softest, stress_level(problem, point))
+    if not valleys:
+        raise ComputationError(warnings[0] if warnings else NO_MINIMIZER)
+    return Landscape(problem, symmetry, valleys, warnings[:1])
+
+
+def soft_landscape(
+    chain: Chain, target: Target, twist: float | None = None, guesses: tuple[Array, ...] = ()
+) -> Landscape:
+    """Valleys with their soft modes integrated. `twist` is as for `Symmetry`."""
+    problem, symmetry = Problem(chain, target), Symmetry(chain, target, twist)
+    seeds = Seeds(chain, target, symmetry)
+    # An orbit is told from the shape's harmonics, which must stand clear of the solver's error.
+    tolerance = 1e-7 if symmetry.exists else _SOFT_TOLERANCE
+    if seeds.plain_loop and not guesses and not seeds.may_collapse:
+        # One seed a linking number is enough if each valley proves to cover every register.
+        found = search.minimizers(problem, symmetry, seeds.loops(1), tolerance)
+        landscape = _flooded(problem, symmetry, found)
+        if landscape and all(valley.goes_round for valley in landscape.valleys):
+            return landscape
+    found = search.minimizers(problem, symmetry, [*guesses, *seeds.all()], tolerance)
+    if landscape := _flooded(problem, symmetry, found):
+        return landscape
+    raise ComputationError(NO_MINIMIZER)
+
+
+def _flooded(problem: Problem, symmetry: Symmetry, minimizers: list[Point]) -> Landscape | None:
+    valleys: list[Valley] = []
+    lost: list[Point] = []
+    for minimizer in minimizers:
+        if valleys and minimizer.potential > minimizers[0].potential + _NEGLIGIBLE_SOFT:
+            break
+        if any(valley.holds(minimizer, symmetry) for valley in valleys):
+            continue
+        chart, start = soft_chart(problem, symmetry, minimizer, _SOFT_TOLERANCE)
+        valley = Valley(problem, minimizer, chart, (start or minimizer).u, _SOFT_TOLERANCE)
+        if valley.nodes:
+            valleys.append(valley)
+        else:
+            lost.append(minimizer)
+    if not valleys:
+        return None
+
+    total = np.logaddexp.reduce([valley.log_value for valley in valleys])
+    doubt = sum(math.exp(valleys[0].minimizer.potential - point.potential) for point in lost)
+    for valley in valleys:
+        doubt += math.exp(valley.log_value - total) * max(valley.leak, valley.chart.leftover > 0)
+    warnings = [
+        "some soft modes could not be integrated, so the value may be far off: "
+        "use method='half-molecule' or 'spectral'"
+    ] * bool(doubt > 0.02)
+    valleys.sort(key=lambda valley: valley.lowest.potential)
+    return Landscape(problem, symmetry, valleys, warnings)

@@ -1,0 +1,161 @@
+"""A chain with an end condition, and its stationary points under extra linear constraints."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...core.checks import Array
+from ...core.lanes import LANES, blocks
+from ...core.sweep import Response, Sweep, factorise, respond, soft_modes
+from .. import rotations
+from ..chain import Chain
+from ..target import Target
+from .descent import descend
+from .variations import GOAL, MULTIPLIERS, PULL, Geometry
+
+_PENALTY = 1e3
+
+
+@dataclass(frozen=True, eq=False)
+class Pins:
+    """The constraints rows[k] . u = values[k], with `rows` (k, n, 6)."""
+
+    rows: Array
+    values: Array
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A stationary point `u` (n, 6).
+
+    `log_value` is the logarithm of Laplace's density of the end and the pins together. `wrench`
+    is the torque and force on the far end, then the pins' multipliers, and `position` is where
+    the end is held, both in the problem's frame.
+    """
+
+    u: Array = field(repr=False)
+    pins: Pins = field(repr=False)
+    potential: float
+    log_value: float
+    index: int
+    wrench: Array = field(repr=False)
+    position: Array = field(repr=False)
+
+    @property
+    def energy(self) -> float:
+        return float(np.vdot(self.u, self.u)) / 2
+
+
+class Problem:
+    """Minimise u.u/2 - pull.r over the chain's deformations that meet `target`.
+
+    It is posed in the frame where the target orientation is the identity.
+    """
+
+    def __init__(self, chain: Chain, target: Target) -> None:
+        self.chain, self.target = chain, target
+        self.start = rotations.inverse(target.quaternion)
+        to_frame = rotations.matrix(self.start)
+        self.position, self.pull = to_frame @ target.position, to_frame @ target.pull
+        self.factor = blocks(len(chain), 6, 6)
+        self.factor[..., :6] = chain.factor
+        self.no_pins = Pins(np.zeros((0, len(chain), 6)), np.zeros(0))
+        self._buffers = blocks(5, len(chain), 6)
+        self._storage: dict[int, tuple[Geometry, Sweep, Response]] = {}
+        self._factorised: dict[int, Point | None] = {}
+
+    def solve(
+        self,
+        guess: Array,
+        pins: Pins | None = None,
+        tolerance: float = 1e-7,
+        downhill: bool = True,
+        position: Array | None = None,
+        penalty: float = _PENALTY,
+    ) -> Point | None:
+        """The stationary point that Newton's method reaches from `guess`, if any."""
+        pins = pins or self.no_pins
+        geometry, sweep, response = self.storage(len(pins))
+        geometry.pins[..., :6] = pins.rows
+        position = self.position if position is None else position
+        geometry.vectors[GOAL, 3:6], geometry.vectors[GOAL, 6:] = position, pins.values
+        self._buffers[0, :, :6] = guess
+        converged, potential, log_determinant, index = descend(
+            geometry,
+            sweep,
+            response,
+            self._buffers,
+            tolerance,
+            penalty,
+            150 if downhill else 30,
+            downhill,
+        )
+        point = None
+        if converged:
+            held = len(self.target.held) + len(pins)
+            log_value = -potential - (log_determinant + held * math.log(2 * math.pi)) / 2
+            log_value += math.log(self.target.orientation_volume)
+            u, wrench = self._buffers[0, :, :6].copy(), geometry.vectors[MULTIPLIERS].copy()
+            point = Point(u, pins, potential, log_value, index, wrench, position)
+        self._factorised[len(pins)] = point
+        return point
+
+    def sweep_at(self, point: Point) -> Sweep:
+        """The factorised second variation at `point`. It lasts until the next `solve`."""
+        if self._factorised.get(len(point.pins)) is not point:
+            self.solve(point.u, point.pins, math.inf, position=point.position)
+            self._factorised[len(point.pins)] = point
+        return self.storage(len(point.pins))[1]
+
+    def gaussian_at(self, point: Point) -> tuple[Sweep, Array] | None:
+        """The sweep at a minimizer, with Cholesky factors (n, 6, 6) of its pivots' inverses."""
+        sweep = self.storage(len(point.pins))[1]
+        for penalty in (_PENALTY, _PENALTY**2):
+            self.solve(point.u, point.pins, math.inf, position=point.position, penalty=penalty)
+            with suppress(np.linalg.LinAlgError):
+                return sweep, np.linalg.cholesky(sweep.covariance[..., :6])
+        return None
+
+    def modes_below(self, point: Point, eigenvalue: float) -> int:
+        """How many modes are softer than `eigenvalue` times their free stiffness."""
+        sweep = self.sweep_at(point)
+        self._factorised[len(point.pins)] = None
+        return int(factorise(sweep, -eigenvalue)[1])
+
+    def stiffness(self, point: Point) -> Array:
+        """The second derivative (d, d) of the energy by the held coordinates and the pins."""
+        sweep = self.sweep_at(point)
+        return (sweep.end_stiffness - sweep.cost_to_go[-1])[:, : len(sweep.held)]
+
+    def covariance(self, point: Point, rows: Array) -> Array:
+        """The covariance (k, k) of the functionals `rows` (k, n, 6) in Laplace's Gaussian."""
+        return np.tensordot(rows, respond(self.sweep_at(point), rows), ((1, 2), (1, 2)))
+
+    def soft_modes(self, point: Point) -> tuple[Array, Array]:
+        start = np.random.default_rng(0).standard_normal((LANES, len(self.chain), 6))
+        return soft_modes(self.sweep_at(point), start, rounds=8)
+
+    def storage(self, pins: int) -> tuple[Geometry, Sweep, Response]:
+        if pins not in self._storage:
+            n, d = len(self.chain), 6 + pins
+            sweep, vectors = Sweep.empty(n, d, 6, moving=False), np.zeros((5, d))
+            sweep.held[self.target.held] = sweep.held[6:] = 1
+            vectors[PULL, 3:6] = self.pull
+            geometry = Geometry(
+                np.array(self.chain.mean, order="C"),
+                self.factor,
+                blocks(pins, n, 6),
+                self.start,
+                np.zeros((n, 17)),
+                vectors,
+                blocks(d, d),
+                blocks(d * (d + 1), 6),
+                blocks(4, 9, 6),
+            )
+            self._storage[pins] = geometry, sweep, Response.like(sweep)
+        return self._storage[pins]

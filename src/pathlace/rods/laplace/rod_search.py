@@ -1,0 +1,132 @@
+"""Search a continuum rod's slices, and carry what is found over to the rod itself."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...core import gauss
+from ...core.checks import Array, finite_array
+from ...core.errors import InputError
+from .. import rotations
+from ..rod import Rod
+from ..shape import Shape
+from ..slicing import Slicing, slices_for
+from ..target import Target
+from . import search
+from .continuum import Equilibrium, settle, unsliced
+from .landscape import NEGLIGIBLE
+from .problem import Problem
+from .seeds import Seeds
+from .symmetry import Symmetry, is_closed, is_isotropic
+
+
+def slicing_for(rod: Rod, beta: float, target: Target, least: int, thermal: bool) -> Slicing:
+    """Slices fine enough to see the shapes that `target` leads to."""
+    count = slices_for(rod, beta, least, 0.05 if thermal else math.inf)
+    # Under tension, bends are confined to a length of sqrt(stiffness / force).
+    slack = 1.0 if rod.extensible else 1 - np.linalg.norm(target.position) / rod.contour_length
+    stretch = np.linalg.norm(target.pull) * rod.contour_length * rod.persistence_lengths(beta)
+    count = max(
+        count, math.ceil(2 * math.sqrt(stretch)), math.ceil(least / 6 / max(slack, 1e-4) ** 0.5)
+    )
+    slicing = Slicing.of(rod, beta, count, thermal)
+    resolved = math.ceil(abs(slicing.twist[-1]) / 0.5)
+    if rod.uniform and resolved > count and is_closed(slicing.chain, target):
+        # The symmetry of such a ring shows in harmonics of the twist.
+        return slicing if is_isotropic(slicing.chain) else Slicing.of(rod, beta, resolved, thermal)
+    return slicing
+
+
+def uniform_twist(slicing: Slicing) -> float | None:
+    """What `Symmetry` needs to know of equal slices of a uniform rod."""
+    widths = np.diff(slicing.nodes)
+    even = np.ptp(widths) < 1e-9 * widths[0]
+    return float(slicing.twist[-1]) if slicing.rod.uniform and even else None
+
+
+def sliced_guesses(slicing: Slicing, guess: Any) -> tuple[Array, ...]:
+    """A user's guess, if any, as a deformation of the slices."""
+    if guess is None:
+        return ()
+    rod, chain, nodes = slicing.rod, slicing.chain, slicing.nodes
+    shape = getattr(guess, "path", guess.shape if isinstance(guess, Equilibrium) else guess)
+    if isinstance(shape, Shape):
+        times = shape.s / shape.s[-1] * rod.length
+        untwist = -np.interp(times, nodes, slicing.twist)[:, None] * rod.axis
+        frames = rotations.product(shape.quaternions, rotations.quaternion(untwist))
+        turns = rotations.product(rotations.inverse(frames[:-1]), frames[1:])
+        total = np.vstack([np.zeros(3), np.cumsum(rotations.rotation_vector(turns), axis=0)])
+        steps = np.diff([np.interp(nodes, times, column) for column in total.T]).T
+        change = steps - chain.mean[:-1, :3]
+    elif callable(guess) or np.ndim(guess) == 1:
+        s = gauss.halved(nodes)[1::2]
+        strains = finite_array([guess(x) if callable(guess) else guess for x in s], "guess")
+        if strains.shape[1:] not in ((3,), (6,)):
+            raise InputError("guess must give 3 or 6 strains at each s")
+        change = np.zeros((len(s), 6))
+        change[:, :3] = (strains[:, :3] - rod.intrinsic(s)[:, :3]) * np.diff(nodes)[:, None]
+        change = rotations.turned(change, rod.axis, np.interp(s, nodes, slicing.twist))[:, :3]
+    else:
+        raise InputError("guess must be an equilibrium, a shape, strains or a function of s")
+    return (chain.deformation(np.vstack([change, np.zeros(3)])),)
+
+
+def find_equilibria(
+    rod: Rod,
+    beta: float,
+    target: Target,
+    guess: Any = None,
+    everything: bool = False,
+    saddles: bool = False,
+) -> tuple[list[Equilibrium], list[str]]:
+    """The minimizers that matter, lowest first, with warnings; or `everything` that is stable.
+
+    Slicing moves bifurcations slightly, so if the rod disagrees with its slices about a shape
+    that matters, the search is repeated on finer ones.
+    """
+    slicing = slicing_for(rod, beta, target, 16 if rod.uniform else 24, thermal=False)
+    for _ in range(4):
+        found, complete = _search(slicing, target, guess, everything, saddles)
+        if complete:
+            return found, []
+        slicing = slicing.halved().halved()
+    return found, [
+        "a shape that may matter could not be resolved, as happens at a bifurcation: "
+        "use method='laplace-soft' or 'auto'"
+    ]
+
+
+def _search(
+    slicing: Slicing, target: Target, guess: Any, everything: bool, saddles: bool
+) -> tuple[list[Equilibrium], bool]:
+    chain = slicing.chain
+    problem, symmetry = Problem(chain, target), Symmetry(chain, target, uniform_twist(slicing))
+    seeds = [*sliced_guesses(slicing, guess), *Seeds(chain, target, symmetry).all()]
+    minimizers = search.minimizers(problem, symmetry, seeds)
+    if not minimizers:
+        return [], len(chain) > 64
+    lowest = minimizers[0].potential
+    # Slicing errs by some percent of the energy.
+    highest = lowest + NEGLIGIBLE + 0.03 * minimizers[0].energy
+    points = [point for point in minimizers if everything or point.potential < highest]
+    if saddles:
+        points += search.other_equilibria(problem, symmetry, seeds, minimizers)
+
+    found: list[Equilibrium] = []
+    complete = True
+    for point in points:
+        paths = unsliced(slicing, problem, point)
+        solved = settle(slicing.rod, slicing.beta, target, paths, symmetry.orbit(point.u))
+        if solved is None or solved.index:
+            complete &= point not in minimizers or point.potential > lowest + NEGLIGIBLE / 2
+        if solved and (saddles or not solved.index) and not any(_same(solved, e) for e in found):
+            found.append(solved)
+    return sorted(found, key=lambda e: (e.index > 0, e.potential)), complete
+
+
+def _same(a: Equilibrium, b: Equilibrium) -> bool:
+    if abs(a.potential - b.potential) > 1e-6 * (1 + a.energy):
+        return False
+    times = np.array([0.23, 0.5, 0.71])
+    return bool(np.abs(a.paths.at(times)[..., :4] - b.paths.at(times)[..., :4]).max() < 1e-4)

@@ -1,0 +1,302 @@
+"""Model files: a rod, an SDE or a Lagrangian in TOML, with a question to ask of it."""
+
+import copy
+import math
+import re
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..core import units
+from ..core.checks import one_of
+from ..core.errors import InputError, LimitError
+from ..core.expressions import symbols
+from ..core.limits import within
+from ..core.text import Source, label, read_text
+from ..diffusions.ends import MOST_ENDS
+from ..diffusions.models import MOST_PARAMETERS, SDE, Lagrangian
+from .model_values import BASE_UNITS, FORCE, LENGTH, PURE, TIME, Dimension, Values, listed
+
+VERSION = 1
+MOST_CHARACTERS = 1_000_000
+FREE = "free"
+
+# The keys of each kind of model: those that it needs, then those that it may have.
+_MODELS = {
+    "sde": (("variables", "drift", "noise"), ("calculus",)),
+    "lagrangian": (("variables", "expression"), ()),
+    "rod": (("length",), ("stiffness", "curvature", "tangent", "breaks")),
+}
+_TRANSITION = ("start", "end", "time", "start_time")
+_POSE = ("position", "orientation", "force", "beta", "temperature")
+_DEFAULTS = {
+    "position": [0, 0, 0],
+    "force": [0, 0, 0],
+    "curvature": [0, 0, 0],
+    "tangent": [0, 0, 1],
+}
+_DIMENSIONS = {
+    "length": LENGTH,
+    "position": LENGTH,
+    "force": FORCE,
+    "time": TIME,
+    "start_time": TIME,
+}
+_WORD_PROCESSED = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0", '"""\'\' ')
+
+
+def read_model(source: Source) -> "ModelFile":
+    """Read and check a model file. Its `model` is a Rod, an SDE or a Lagrangian."""
+    text = read_text(source)
+    with _naming(label(source)):
+        file = ModelFile(label(source), _document(text))
+        file.check_keys()
+    file.model  # noqa: B018 (building it checks it)
+    return file
+
+
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        message = str(error).removeprefix(f"{name}: ")
+        raise type(error)(f"{name}: {message}") from None
+
+
+def _document(text: str) -> dict[str, Any]:
+    within(len(text), MOST_CHARACTERS, "the number of characters")
+    # The time and memory that tomllib needs grow as the square of a dotted key's length.
+    if re.search(r"""(?m)^[ \t\[]*+(?:[-\w"' \t]++\.){20}""", text):
+        raise LimitError("a key is too deeply nested")
+    try:
+        return tomllib.loads(text.translate(_WORD_PROCESSED))
+    except RecursionError:
+        raise LimitError("lists are too deeply nested") from None
+    except ValueError as error:
+        hint = "; put formulas, names and units in quotes" * (
+            "value" in str(error) or "Expected newline" in str(error)
+        )
+        raise InputError(f"not valid TOML: {error!s:.150}{hint}") from None
+
+
+@dataclass(frozen=True, eq=False)
+class ModelFile:
+    """The `document` of the file `name`. Entries are read when they are asked for."""
+
+    name: str
+    document: dict[str, Any]
+
+    @cached_property
+    def kind(self) -> str:
+        kinds = [kind for kind in _MODELS if kind in self.document]
+        if len(kinds) != 1:
+            raise InputError("a model file needs exactly one of [rod], [sde] and [lagrangian]")
+        return kinds[0]
+
+    @property
+    def _question_keys(self) -> tuple[str, ...]:
+        return _POSE if self.kind == "rod" else _TRANSITION
+
+    def check_keys(self) -> None:
+        tables = (*_MODELS, "parameters", "units", "question", "fit")
+        for key, entry in self.document.items():
+            if one_of(key, ("version", *tables), "key") in tables and not isinstance(entry, dict):
+                raise InputError(f"{key} must be a table, headed [{key}]")
+        version = self.document.get("version")
+        if version is None:
+            raise InputError(f"the format's version is missing: begin with version = {VERSION}")
+        if version != VERSION or version is True:
+            raise InputError(f"this pathlace reads version {VERSION}, not {version!r:.20}")
+        needed, optional = _MODELS[self.kind]
+        allowed = {
+            self.kind: needed + optional,
+            "units": tuple(BASE_UNITS),
+            "question": self._question_keys,
+            "fit": ("fixed", "bounds"),
+        }
+        for table, keys in allowed.items():
+            for key in self._table(table):
+                one_of(key, keys, f"key of [{table}]")
+        for key in needed:
+            if key not in self._table(self.kind):
+                raise InputError(f"[{self.kind}] needs the key {key}")
+        for key, unit in self._table("units").items():
+            if not (isinstance(unit, str) and unit.isalpha()):
+                raise InputError(f"the unit of {key} must be a name like {BASE_UNITS[key]!r}")
+            units.convert(1.0, unit, BASE_UNITS[key], f"the unit of {key}")
+
+    def _table(self, name: str) -> dict[str, Any]:
+        return self.document.get(name, {})
+
+    @property
+    def time_unit(self) -> str | None:
+        return self._table("units").get("time")
+
+    @cached_property
+    def _values(self) -> Values:
+        plain, given = Values(self._table("units"), {}), self._table("parameters")
+        within(len(given), MOST_PARAMETERS, "the number of parameters")
+        symbols(given, "parameters")
+        return plain.knowing({k: plain.number(v, f"parameter {k}") for k, v in given.items()})
+
+    @cached_property
+    def model(self) -> Any:
+        with _naming(self.name):
+            if self.kind == "rod":
+                return self._rod()
+            kind = SDE if self.kind == "sde" else Lagrangian
+            return kind(**self._table(self.kind), parameters=self._values.parameters)
+
+    def _rod(self) -> Any:
+        from ..rods.rod import Rod
+
+        given = _DEFAULTS | self._table("rod")
+        length = self._values.number(given["length"], "length", LENGTH)
+        values = self._values.knowing({"length": length})
+        if "stiffness" not in given:
+            raise InputError("[rod] needs the key stiffness")
+        return Rod(
+            length,
+            values.profile(given["stiffness"], "stiffness", lambda i, j: ((i < 3) + (j < 3), 1, 0)),
+            values.profile(given["curvature"], "curvature", lambda i, j: (-1, 0, 0)),
+            values.profile(given["tangent"], "tangent", lambda i, j: PURE),
+            breaks=values.numbers(given.get("breaks", []), "breaks", LENGTH),
+        )
+
+    def question(self) -> dict[str, Any]:
+        """The arguments of `end_density` or `transition_density`. Ranges become a grid of ends."""
+        with _naming(self.name):
+            return self._pose() if self.kind == "rod" else self._transition()
+
+    def _transition(self) -> dict[str, Any]:
+        given, values = {"start_time": 0} | self._table("question"), self._values
+        for key in _TRANSITION:
+            if key not in given:
+                raise InputError(f"the question has no {key}: put it in [question], or use --{key}")
+        return {
+            "start": values.numbers(given["start"], "start"),
+            "end": _grid(values, given["end"], "end", None, len(self.model.variables)),
+            **{key: values.number(given[key], key, TIME) for key in ("time", "start_time")},
+        }
+
+    def _pose(self) -> dict[str, Any]:
+        given = _DEFAULTS | self._table("question")
+        values = self._values.knowing({"length": self.model.length})
+        if "temperature" in given and "beta" in given:
+            raise InputError("give beta or temperature, not both")
+        beta = values.number(given.get("beta", 1), "beta", (-1, -1, 0))
+        orientation, force = (
+            given.get("orientation", FREE),
+            values.numbers(given["force"], "force", FORCE),
+        )
+        position = _grid(values, given["position"], "position", LENGTH, 3)
+        if any(entry is None for entry in position):
+            raise InputError("a rod's position cannot be free: give three numbers or ranges")
+        return {
+            "position": position,
+            "orientation": None
+            if listed(orientation) == [FREE]
+            else values.numbers(orientation, "orientation", PURE),
+            "force": force if any(force) else None,
+            "beta": values.inverse_energy(given["temperature"]) if "temperature" in given else beta,
+        }
+
+    def fit_options(self) -> dict[str, Any]:
+        """The arguments `fixed` and `bounds` of `fit`."""
+        with _naming(self.name):
+            bounds = self._table("fit").get("bounds", {})
+            if not isinstance(bounds, dict):
+                raise InputError("bounds must be a table, like { kappa = [0, inf] }")
+            return {
+                "fixed": listed(self._table("fit").get("fixed", [])),
+                "bounds": {
+                    name: [
+                        x
+                        if x in (math.inf, -math.inf)
+                        else self._values.number(x, f"bound of {name}")
+                        for x in listed(limits)
+                    ]
+                    for name, limits in bounds.items()
+                },
+            }
+
+    def number(self, text: str, name: str) -> float:
+        """A number, a formula or a quantity, in the file's units."""
+        return self._values.number(text, name)
+
+    def duration(self, text: str, name: str) -> float:
+        return self._values.number(text, name, TIME)
+
+    def values_of(self, path: str, text: str, geometric: bool = False) -> list[float]:
+        """The numbers that `text`, a range or a list with commas, gives the entry at `path`."""
+        key = path.split(".")[0]
+        if key == "temperature" and key not in self._table("parameters"):
+            return _temperatures(self._values, text, geometric)
+        dimension = None if key in self._table("parameters") else _DIMENSIONS.get(key)
+        parts = [self._values.points(part, path, dimension, geometric) for part in entries(text)]
+        return np.hstack(parts).tolist()
+
+    def changed(self, path: str, value: Any) -> "ModelFile":
+        """This file with `value` at `path`: a parameter or a key, then indices as in stiffness.2.
+
+        Indices count from 1; the name of a variable is one too.
+        """
+        key, *indices = path.split(".")
+        homes = {
+            **dict.fromkeys(self._question_keys, "question"),
+            **dict.fromkeys(sum(_MODELS[self.kind], ()), self.kind),
+            **dict.fromkeys(self._table("parameters"), "parameters"),
+        }
+        document = copy.deepcopy(self.document)
+        holder: Any = document.setdefault(homes[one_of(key, homes, "parameter or key")], {})
+        place: Any = key
+        if indices:
+            holder[key] = listed(holder.get(key, copy.copy(_DEFAULTS.get(key, []))))
+        for index in indices:
+            holder = holder[place]
+            numbers = [str(i + 1) for i in range(len(holder))] if isinstance(holder, list) else []
+            names = getattr(self.model, "variables", [])[: len(numbers)]
+            if index not in numbers + names:
+                raise InputError(f"{path}: {key} has no entry {index!r:.20}")
+            place = (numbers if index in numbers else names).index(index)
+        holder[place] = value
+        return ModelFile(self.name, document)
+
+
+def entries(text: str) -> list[str]:
+    """Split a list typed on the command line at the commas that are outside brackets."""
+    return [part.strip() for part in re.split(r",(?![^(]*\))", text.strip().strip("[]"))]
+
+
+def _temperatures(values: Values, text: str, geometric: bool) -> list[float]:
+    """Kelvin. A unit after the last number of a range serves the first too."""
+    found = []
+    for part in entries(text):
+        *limits, count = part.split(":") if ":" in part else (part, part, "1")
+        numbers = [units.split(limit, "temperature") for limit in limits]
+        kelvin = [
+            units.convert(x, unit or numbers[-1][1], "K", "temperature") for x, unit in numbers
+        ]
+        found.append(
+            values.points(":".join([*map(str, kelvin), count]), "temperature", PURE, geometric)
+        )
+    return np.hstack(found).tolist()
+
+
+def _grid(
+    values: Values, given: Any, name: str, dimension: Dimension | None, size: int
+) -> list[Any]:
+    """For each coordinate None, or an array; each range gets an axis of its own."""
+    if len(listed(given)) != size:
+        raise InputError(f"{name} needs {size} entries, not {len(listed(given))}")
+    axes = [None if x == FREE else values.points(x, name, dimension) for x in listed(given)]
+    ranges = [x for x in axes if x is not None and x.ndim]
+    within(math.prod(map(len, ranges)), MOST_ENDS, "the number of end points")
+    spread = iter(np.meshgrid(*ranges, indexing="ij"))
+    return [next(spread) if x is not None and x.ndim else x for x in axes]

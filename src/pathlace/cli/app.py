@@ -2,7 +2,6 @@
 
 import functools
 import importlib
-import importlib.util
 import io
 import os
 import sys
@@ -29,7 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        _guarded(_application(arguments))(args=arguments, prog_name="pathlace")
+        _guarded(_application(arguments))(args=arguments, prog_name="pathlace", obj=arguments)
     except SystemExit as ended:
         return int(ended.code or 0)
     return 0
@@ -46,8 +45,6 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
     )
     app.callback()(_overview)
     for name in [name for name in COMMANDS if name in arguments[:1]] or COMMANDS:
-        if importlib.util.find_spec(f"{__package__}.{name}") is None:  # TEMPORARY
-            continue
         app.command(name)(_guarded(importlib.import_module(f".{name}", __package__).command))
     return app
 

@@ -30,8 +30,16 @@ def warn(warnings: Iterable[str], subject: str = "") -> None:
 
 
 class _Notices(logging.Handler):
+    """Each notice once, though a file may be read twice."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.said: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage())
+        if (message := record.getMessage()) not in self.said:
+            self.said.add(message)
+            say(message)
 
 
 class _Progress:
@@ -51,7 +59,7 @@ class _Progress:
             self.bar = self.bar or self._new_bar()
             self.bar.update(self.bar.task_ids[0], description=printable(task), completed=fraction)
         else:
-            say(f"{task}: {fraction:.0%}")
+            say(f"{task}: {fraction:.0%}" if fraction else task)
             self.due = time.monotonic() + _SECONDS_BETWEEN_LINES
 
     @staticmethod

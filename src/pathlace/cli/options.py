@@ -1,7 +1,9 @@
 """Options that several commands share. A command's signature gives their defaults."""
 
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -31,3 +33,34 @@ Output = Annotated[
     ),
 ]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw a .png, .svg or .pdf file.")]
+
+Command = Callable[..., None]
+
+
+def grouped(**builders: Callable[..., Any]) -> Callable[[Command], Command]:
+    """Let commands share whole groups of options, for which Typer has no means.
+
+    Each named parameter of the command gives way to those of its builder, and receives what the
+    builder returns.
+    """
+    groups = {name: inspect.signature(build).parameters for name, build in builders.items()}
+
+    def decorate(command: Command) -> Command:
+        def expanded(**given: Any) -> None:
+            built = {
+                name: builders[name](**{key: given.pop(key) for key in keys})
+                for name, keys in groups.items()
+            }
+            command(**built, **given)
+
+        parameters = [
+            member.replace(kind=member.KEYWORD_ONLY)
+            for name, own in inspect.signature(command).parameters.items()
+            for member in (groups[name].values() if name in groups else [own])
+        ]
+        expanded.__doc__ = command.__doc__
+        expanded.__annotations__ = {member.name: member.annotation for member in parameters}
+        vars(expanded)["__signature__"] = inspect.Signature(parameters)
+        return expanded
+
+    return decorate

@@ -120,7 +120,7 @@ class File:
         if max(even, odd) > len(self.head) / 4 and min(even, odd) <= len(self.head) / 50:
             return "utf-16-be" if even > odd else "utf-16-le"
         if even or odd:
-            raise InputError(f"{self.name} is a binary file, not text")
+            raise InputError(f"{self.name} holds NUL bytes: it is binary, or damaged")
         return "utf-8"
 
     def _code_page(self, line: str) -> str:

@@ -4,8 +4,8 @@ import csv
 import re
 import warnings
 import zipfile
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Any, NamedTuple
@@ -18,6 +18,7 @@ from .cells import is_gap, plain
 COLUMNS = 16_384
 ROW_CHARACTERS = 2**24
 _SAMPLE_ROWS = 200
+_LINES_IN_A_CELL = 50
 
 # "#N/A" is a spreadsheet's error and "#12," a name.
 _COMMENT = re.compile(r"""\s*"?(?:#(?!N/A|[A-Z/0]+[!?]|\d+"?[,;\t])|//|% )""")
@@ -53,7 +54,7 @@ class Header:
 
     def find(self, *aliases: str) -> int | None:
         """The column named by the first alias that fits; case and punctuation matter last."""
-        for key in (str, _key):
+        for key in (str, title_key):
             for alias in aliases:
                 found = [i for i, name in enumerate(self.names) if key(name) == key(alias) != ""]
                 if len(found) > 1:
@@ -64,7 +65,7 @@ class Header:
 
     def column(self, wanted: str) -> int:
         """The column that a user asks for, by its name or its number from 1."""
-        found = self.find(wanted, _name_and_unit(wanted)[0])
+        found = self.find(wanted)
         if found is None and wanted in map(str, range(1, len(self.names) + 1)):
             found = int(wanted) - 1
         if found is None:
@@ -83,7 +84,9 @@ def is_workbook(file: File) -> bool:
     return file.head.startswith(b"PK\x03\x04")
 
 
-def text_rows(source: str, lines: Iterable[str], is_datum: IsDatum) -> tuple[Header, Iterator[Row]]:
+def text_rows(
+    source: str, lines: Iterable[str], is_datum: IsDatum, titles: Sequence[str] = ()
+) -> tuple[Header, Iterator[Row]]:
     """The header and the data rows of CSV, TSV or columns set apart by spaces."""
     numbered = ((number, line) for number, line in enumerate(lines, 1) if line.strip())
     sample = list(islice(numbered, _SAMPLE_ROWS))
@@ -91,10 +94,14 @@ def text_rows(source: str, lines: Iterable[str], is_datum: IsDatum) -> tuple[Hea
     if declared:
         del sample[0]
     separator = declared[1] if declared else _separator([line for _, line in sample])
-    return _headed(source, _split(source, chain(sample, numbered), separator), is_datum, separator)
+    return _headed(
+        source, _split(source, chain(sample, numbered), separator), is_datum, titles, separator
+    )
 
 
-def workbook_rows(file: File, is_datum: IsDatum) -> tuple[Header, Iterator[Row]]:
+def workbook_rows(
+    file: File, is_datum: IsDatum, titles: Sequence[str] = ()
+) -> tuple[Header, Iterator[Row]]:
     """The header and the data rows of the first sheet of an xlsx file that holds data."""
     import openpyxl
 
@@ -116,7 +123,7 @@ def workbook_rows(file: File, is_datum: IsDatum) -> tuple[Header, Iterator[Row]]
     # A sheet of notes may hold a date or two.
     filled = [s for s, count in zip(sheets, counts, strict=True) if 4 * count >= max(counts)]
     return _headed(
-        file.name, _sheet_rows(file.name, filled[0]) if filled else iter([]), is_datum, ""
+        file.name, _sheet_rows(file.name, filled[0]) if filled else iter([]), is_datum, titles, ""
     )
 
 
@@ -133,7 +140,8 @@ def _sheet_rows(source: str, sheet: Any) -> Iterator[Row]:
 
 def _separator(lines: list[str]) -> str:
     """The first separator that most lines hold; " " for runs of spaces, "" for one column."""
-    lines = [re.sub(r'"[^"]*"', "q", line[:10_000]) for line in lines if not _COMMENT.match(line)]
+    text = "\n".join(line[:10_000] for line in lines if not _COMMENT.match(line))
+    lines = re.sub(r'(?<![^\s,;|])"[^"]*"(?![^\s,;|])', "q", text).split("\n")
     body = lines[len(lines) // 2 :]
     if all(re.fullmatch(r"\s*[-+]?\d+(,\d+)?\s*", line) for line in body):
         titles = [line for line in lines if re.search(r"[^\W\d]", line)]
@@ -147,7 +155,9 @@ def _separator(lines: list[str]) -> str:
 
 def _split(source: str, lines: Iterator[tuple[int, str]], separator: str) -> Iterator[Row]:
     csv.field_size_limit(max(csv.field_size_limit(), ROW_CHARACTERS))
-    for number, line in lines:
+    ahead: deque[tuple[int, str]] = deque()
+    while entry := ahead.popleft() if ahead else next(lines, None):
+        number, line = entry
         within(len(line), ROW_CHARACTERS, f"the length of line {number} of {source}")
         if separator == " ":
             cells = re.split(r"(?<![#\s])\s++(?![(\[]|\d\d?:\d\d)", line.strip(), maxsplit=COLUMNS)
@@ -156,75 +166,121 @@ def _split(source: str, lines: Iterator[tuple[int, str]], separator: str) -> Ite
         elif '"' not in line or line.startswith("#"):
             cells = line.split(separator, COLUMNS)
         else:
-            cells = _quoted(f"{source}, line {number}", line, lines, separator)
+            ahead.extend(islice(lines, _LINES_IN_A_CELL - len(ahead)))
+            cells = _quoted(line, ahead, separator)
         within(len(cells), COLUMNS, f"the number of columns on line {number} of {source}")
         cells = [cell.strip() for cell in cells]
         if any(cells):
             yield Row(number, cells)
 
 
-def _quoted(place: str, line: str, rest: Iterator[tuple[int, str]], separator: str) -> list[str]:
-    """One row with quotes, which may run over further lines."""
-
-    def continued() -> Iterator[str]:
-        yield line
-        yield from (" " + more for _, more in islice(rest, 50))
-        raise InputError(f"{place}: a quotation mark is never closed")
-
+def _quoted(line: str, ahead: deque[tuple[int, str]], separator: str) -> list[str]:
+    """A row with quotes, which may use up lines `ahead`. A stray quote swallows none of them."""
+    texts = chain([line.rstrip(" ")], (" " + more for _, more in ahead))
+    reader = csv.reader(texts, delimiter=separator, skipinitialspace=True, strict=True)
     try:
-        return next(csv.reader(continued(), delimiter=separator, skipinitialspace=True))
-    except csv.Error as error:
-        raise InputError(f"{place}: {error}") from None
+        cells = next(reader)
+    except csv.Error:
+        return [cell.strip(' "') for cell in line.split(separator, COLUMNS)]
+    for _ in range(reader.line_num - 1):
+        ahead.popleft()
+    return cells
 
 
 def _headed(
-    source: str, rows: Iterator[Row], is_datum: IsDatum, separator: str
+    source: str, rows: Iterator[Row], is_datum: IsDatum, titles: Sequence[str], separator: str
 ) -> tuple[Header, Iterator[Row]]:
-    """The header is the last row of words above the first typical row of data."""
     sample = list(islice(rows, _SAMPLE_ROWS))
     if not sample:
         raise InputError(f"{source} is empty")
     counts = [0 if row.is_comment else sum(map(is_datum, row.cells)) for row in sample]
-    tally = Counter(count for count in reversed(counts) if count)
-    if not tally:
-        raise InputError(f"{source} has no rows of data")
-    typical = tally.most_common(1)[0][0]
-    first = next(i for i, count in enumerate(counts) if count >= typical)
-    width = max(i for i, cell in enumerate(sample[first].cells) if is_datum(cell)) + 1
-    worded = [
-        i
-        for i, row in enumerate(sample[:first])
-        if not counts[i] and len(row.cells) >= width and not all(map(is_gap, row.cells))
-    ]
-    # A comment is the header only where there is no other, as NumPy writes it.
-    worded = [i for i in worded if not sample[i].is_comment] or [
-        i for i in worded[-1:] if len(sample[i].cells) == len(sample[first].cells)
-    ]
+    above = _titled(sample, counts, titles) or _worded(
+        source, sample, counts, is_datum, titles, separator == " "
+    )
     names, units = Row(0, []), Row(0, [])
-    if worded:
-        names = sample[worded[-1]]
-        if len(worded) > 1 and all(_UNIT.fullmatch(plain(cell)) for cell in names.cells):
-            names, units = sample[worded[-2]], names
-    start = worded[-1] + 1 if worded else next(i for i, count in enumerate(counts) if count)
+    if above:
+        names = sample[above[-1]]
+        if len(above) > 1 and _is_units(names):
+            names, units = sample[above[-2]], names
+    start = above[-1] + 1 if above else next(i for i, count in enumerate(counts) if count)
     body = [row for row in sample[start:] if not row.is_comment]
     columns = range(max(len(row.cells) for row in [names, *body]))
-    titles = [_name_and_unit(names.cell(i).lstrip("#% ")) for i in columns]
+    parts = [_name_and_unit(names.cell(i)) for i in columns]
     header = Header(
         source,
-        [name for name, _ in titles],
-        [plain(units.cell(i)).strip("()[]-") or titles[i][1] for i in columns],
+        [name for name, _ in parts],
+        [plain(units.cell(i)).strip("()[]-") or parts[i][1] for i in columns],
         separator,
     )
     return header, chain(body, (row for row in rows if not row.is_comment))
 
 
+def _titled(sample: list[Row], counts: list[int], titles: Sequence[str]) -> list[int]:
+    """The fullest row above the data that has one of the expected `titles`, if any has."""
+    keys = set(map(title_key, titles))
+    leading = sample[: next((i for i, count in enumerate(counts) if count), len(sample))]
+    found = [i for i, row in enumerate(leading) if not keys.isdisjoint(map(title_key, row.cells))]
+    if not found:
+        return []
+    top = max(found, key=lambda i: sum(map(bool, sample[i].cells)))
+    below = leading[top + 1 : top + 2]
+    return [top, top + 1] if below and all(below[0].cells) and _is_units(below[0]) else [top]
+
+
+def _is_units(row: Row) -> bool:
+    return all(_UNIT.fullmatch(plain(cell)) for cell in row.cells)
+
+
+def _is_all_gaps(row: Row) -> bool:
+    return all(map(is_gap, row.cells)) and not _is_units(row)
+
+
+def _worded(
+    source: str,
+    sample: list[Row],
+    counts: list[int],
+    is_datum: IsDatum,
+    titles: Sequence[str],
+    spaced: bool,
+) -> list[int]:
+    """The wide rows of words above the first typical row of data. The last is the header."""
+    tally = Counter(count for count in reversed(counts) if count)
+    if not tally:
+        raise InputError(f"{source} has no rows of data")
+    first = next(i for i, count in enumerate(counts) if count >= tally.most_common(1)[0][0])
+    width = max(i for i, cell in enumerate(sample[first].cells) if is_datum(cell)) + 1
+    worded = [
+        i
+        for i, row in enumerate(sample[:first])
+        if not counts[i] and len(row.cells) >= width and not _is_all_gaps(row)
+    ]
+    spoken = [i for i in worded if not sample[i].is_comment]
+    top = sample[max(first - 1, 0)]
+    if not (spoken or counts[max(first - 1, 0)] or top.is_comment or spaced) and len(top.cells) > 1:
+        raise unnamed_cells(source, sample[first])
+    if not spoken:  # a comment is the header only where there is no other, as NumPy writes it
+        return [i for i in worded[-1:] if len(sample[i].cells) == len(sample[first].cells)]
+    if titles:  # these are records, and a bad one is all words too: it must not pass for the header
+        return [max(spoken, key=lambda i: sum(map(bool, sample[i].cells)))]
+    return spoken
+
+
+def unnamed_cells(source: str, row: Row) -> InputError:
+    """Unquoted decimal commas, or row labels with no title, would shift cells without a sign."""
+    return InputError(
+        f"{source}, line {row.line} has more cells than the header has names: "
+        "name every column, and if commas mark decimals, separate cells by semicolons"
+    )
+
+
 def _name_and_unit(title: str) -> tuple[str, str]:
-    title = plain(title[:200])
+    title = plain(title[:200]).removeprefix("% ").lstrip("# ")
     match = _WITH_UNIT.fullmatch(title) or _UNIT_SUFFIX.fullmatch(title)
     if match is None or "=" in title:  # "Cyclizability (n=26)" has no unit
         return title, ""
     return match[1], (match[match.lastindex or 2]).strip()
 
 
-def _key(name: str) -> str:
-    return re.sub(r"[\s_.-]", "", name).casefold()
+def title_key(title: str) -> str:
+    """What is left of a column's title when its unit, case and punctuation are set aside."""
+    return re.sub(r"[\s_.-]", "", _name_and_unit(title)[0]).casefold()

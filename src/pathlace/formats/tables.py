@@ -16,7 +16,7 @@ from ..core.errors import InputError
 from ..core.limits import within
 from ..core.text import Source, opened
 from . import cells
-from .rows import Header, Row, is_workbook, text_rows, workbook_rows
+from .rows import Header, Row, is_workbook, text_rows, unnamed_cells, workbook_rows
 
 TABLE_CELLS = 5_000_000
 
@@ -100,16 +100,12 @@ def read_table(source: Source) -> Table:
 
 
 def _check_widths(header: Header, rows: list[Row]) -> None:
-    """Unquoted decimal commas between commas would shift every later cell without a sign."""
     named = max((i + 1 for i, name in enumerate(header.names) if name), default=0)
     if header.separator != "," or named < 2:
         return
     for row in rows:
         if any(cell.isdigit() for cell in row.cells[named:]):
-            raise InputError(
-                f"{header.source}, line {row.line} has more numbers than the header has names: "
-                "name every column, and if commas mark decimals, separate cells by semicolons"
-            )
+            raise unnamed_cells(header.source, row)
 
 
 def csv_text(rows: Iterable[Sequence[Any]], separator: str = ",") -> str:

@@ -1,0 +1,189 @@
+"""The options that say what a DNA command asks of each sequence."""
+
+import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..core.errors import InputError, PathlaceError
+from ..core.units import convert, quantity, split
+from . import options
+
+if TYPE_CHECKING:
+    from ..dna.closures import Closure
+    from ..dna.molecule import DNA
+    from ..dna.questions import Question
+    from ..dna.steps import Steps
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+def question(
+    model: Annotated[
+        str, _option("NAME|PATH", "A step model: see `pathlace models`.")
+    ] = "calibrated",
+    persistence_length: Annotated[
+        str | None, _option("LENGTH", "Rescale the model to this, in nm or with a unit.")
+    ] = None,
+    helical_repeat: Annotated[
+        str | None, _option("BP", "Rescale the model to this many bp a turn.")
+    ] = None,
+    torsional_rigidity: Annotated[
+        str | None, _option("C", "Rescale the model to this, in pN nm^2 or like '2.4e-19 erg cm'.")
+    ] = None,
+    temperature: Annotated[str | None, _option("T", "In kelvin, or like '25 degC'.")] = None,
+    closure: Annotated[
+        str | None, _option("NAME", "ligated (the default), nicked, contact or bridged.")
+    ] = None,
+    radius: Annotated[
+        str | None, _option("LENGTH", "The capture radius of a contact, in nm or with a unit.")
+    ] = None,
+    bridge_position: Annotated[
+        str | None, _option("X,Y,Z", "Where a bridge holds the far end, in nm or with a unit.")
+    ] = None,
+    bridge_rotation: Annotated[
+        str | None,
+        _option("X,Y,Z", "The far end's rotation vector, in degrees; without it the end is free."),
+    ] = None,
+    bridge_steps: Annotated[
+        str | None,
+        _option(
+            "STEPS",
+            "The bridge as steps: a 3DNA or Curves+ FILE, FILE:FIRST-LAST, or 3DNA's "
+            "shift,slide,rise,tilt,roll,twist in angstroms and degrees.",
+        ),
+    ] = None,
+    force: Annotated[
+        str | None, _option("F", "A tension, or X,Y,Z, on the far end, in pN or with a unit.")
+    ] = None,
+    method: options.Method = "auto",
+    rtol: options.Rtol = 0.01,
+    seed: options.Seed = None,
+    time_limit: options.TimeLimit = 60.0,
+    threads: options.Threads = None,
+) -> "Question":
+    from ..dna.questions import Question
+    from ..dna.step_models import step_model
+
+    repeat = helical_repeat and re.sub(r"bp(/turn)?$", "", helical_repeat)
+    rescaled = step_model(
+        model,
+        _quantity(persistence_length, "nm", "--persistence-length"),
+        _quantity(repeat, "", "--helical-repeat"),
+        _quantity(torsional_rigidity, "pN nm^2", "--torsional-rigidity"),
+        _quantity(temperature, "K", "--temperature"),
+    )
+    parse = _vector if force and "," in force else _quantity
+    return Question.of(
+        _closure(closure, radius, bridge_position, bridge_rotation, bridge_steps),
+        method,
+        rtol,
+        seed,
+        model=rescaled,
+        force=parse(force, "pN", "--force"),
+        time_limit=time_limit,
+        threads=threads,
+    )
+
+
+@dataclass(frozen=True)
+class Changes:
+    """Steps that a protein holds, or that are kinked. Typer reads the options from these fields."""
+
+    freeze: Annotated[
+        list[str] | None,
+        _option(
+            "RANGE[=STEPS]",
+            "Make steps rigid: 40-60 keeps their means, 40=FILE:1-20 takes a structure's. STEPS "
+            "is as for --bridge-steps. Steps count from the region's start. May be repeated.",
+        ),
+    ] = None
+    override: Annotated[
+        list[str] | None,
+        _option("RANGE=STEPS", "Give steps other means, as for --freeze, but leave them flexible."),
+    ] = None
+
+    def __bool__(self) -> bool:
+        return bool(self.freeze or self.override)
+
+    def applied(self, dna: "DNA") -> "DNA":
+        from ..dna.molecule import DNA
+        from ..dna.records import as_range
+
+        for flag, change, texts in (
+            ("--override", DNA.overridden, self.override),
+            ("--freeze", DNA.frozen, self.freeze),
+        ):
+            for text in texts or ():
+                where, _, given = text.partition("=")
+                with naming(f"{flag} {text:.100}"):
+                    single = re.fullmatch(r"\s*[0-9]{1,12}\s*", where)
+                    ends = (int(where), None) if single else as_range(where, "the range")
+                    dna = change(dna, *ends, steps=_steps(given) if given else None)
+        return dna
+
+
+@contextmanager
+def naming(subject: str) -> Iterator[None]:
+    """Within this block, errors say which `subject` they are about."""
+    try:
+        yield
+    except PathlaceError as error:
+        raise type(error)(f"{subject}: {error}") from None
+
+
+def _closure(
+    kind: str | None,
+    radius: str | None,
+    position: str | None,
+    rotation: str | None,
+    steps: str | None,
+) -> "Closure":
+    from ..dna.closures import Closure
+
+    implied = "bridged" if position or rotation or steps else "contact" if radius else "ligated"
+    degrees = _vector(rotation, "deg", "--bridge-rotation")
+    with naming("--bridge-steps"):
+        bridge = _steps(steps) if steps else None
+    return Closure(
+        kind or implied,
+        radius=_quantity(radius, "nm", "--radius"),
+        position=_vector(position, "nm", "--bridge-position"),
+        orientation=degrees and [math.radians(angle) for angle in degrees],
+        steps=bridge,
+    )
+
+
+def _quantity(text: str | None, unit: str, flag: str) -> float | None:
+    return None if text is None else quantity(text, unit, flag)
+
+
+def _vector(text: str | None, unit: str, flag: str) -> list[float] | None:
+    """Three quantities. A unit after the last serves those that have none."""
+    if text is None:
+        return None
+    parts = [split(part, flag) for part in text.strip("()[] ").split(",")]
+    if len(parts) != 3:
+        raise InputError(f"{flag} must be X,Y,Z, with decimal points, not {text!r:.60}")
+    return [convert(number, own or parts[-1][1], unit, flag) for number, own in parts]
+
+
+def _steps(text: str) -> "Steps":
+    from ..dna.steps import Steps
+    from ..formats.structures import read_steps
+
+    if re.fullmatch(r"[-+.eE\d\s]+(,[-+.eE\d\s]+)+", text):
+        return Steps.from_3dna([quantity(part, "", "a step") for part in text.split(",")])
+    ranged = re.fullmatch(r"(.+):([0-9]{1,12})-([0-9]{1,12})", text)
+    if ranged is None:
+        return read_steps(text)
+    steps, first, last = read_steps(ranged[1]), int(ranged[2]), int(ranged[3])
+    if not 1 <= first <= last <= len(steps):
+        raise InputError(f"steps {first}-{last} are out of range: {ranged[1]} has {len(steps)}")
+    return steps[first - 1 : last]

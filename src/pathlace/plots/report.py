@@ -1,0 +1,158 @@
+"""One self-contained page about a J-factor: all that is needed to judge it and to repeat it."""
+
+import base64
+import textwrap
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import cache
+from html import escape
+from importlib.resources import files
+from string import Template
+from typing import Any
+
+import numpy as np
+
+from ..core.errors import PathlaceError
+from ..core.result import Result, scientific
+from ..dna.molecule import DNA
+from ..dna.questions import Question
+from ..dna.scans import over_lengths
+from ..dna.topology import shape_of, topology
+from .figures import render
+from .loop_view import loop_view
+
+_LENGTHS = 32  # three helical turns
+_LONGEST_FOR_LAPLACE = 600
+_SHOWN_SHARE = 1e-4
+
+
+def report_page(question: Question, dna: DNA, result: Result, command: str) -> str:
+    """The page for `result`, the answer to `question` about `dna`. `command` asked for it."""
+    paths = cache(lambda: question.with_paths(dna, result))
+    sections = {
+        "Most likely loop": lambda: _loop(paths()),
+        "J against length": lambda: _lengths(question, dna, result),
+        "Register": lambda: _register(paths()),
+        "Topoisomers": lambda: _topoisomers(question, result),
+    }
+    error = "" if result.log_stderr is None else f" ± {scientific(result.log_stderr, 2)}"
+    meaning = "with one standard error" if error else "which has no error estimate"
+    return Template(files(__package__).joinpath("report.html").read_text("utf-8")).substitute(
+        name=escape(dna.name or "sequence"),
+        answer=f"{scientific(result.log_value)}{error} mol/L",
+        summary=escape(
+            f"{len(dna)} bp, {question.closure.kind}, model {dna.model.name}; "
+            f"by {result.method}, {meaning}."
+        ),
+        warnings="".join(f'<p class="warning">{escape(text)}</p>' for text in result.warnings),
+        sections="\n".join(_section(title, fill) for title, fill in sections.items()),
+        settings=_settings(question, command),
+        sequence="\n".join(textwrap.wrap(dna.sequence, 100)),
+    )
+
+
+def _section(title: str, fill: Callable[[], str]) -> str:
+    try:
+        body = fill()
+    except PathlaceError as error:  # the answer stands without this illustration
+        body = _note(f"Not available: {error}.")
+    return f"<section><h2>{title}</h2>{body}</section>"
+
+
+def _note(text: str) -> str:
+    return f'<p class="note">{escape(text)}</p>'
+
+
+def _table(rows: Iterable[Sequence[Any]], columns: Sequence[str] = ()) -> str:
+    def line(cells: Sequence[Any], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
+
+    return f"<table>{line(columns, 'th')}{''.join(line(row, 'td') for row in rows)}</table>"
+
+
+def _image(draw: Callable[[Any], Any], description: str) -> str:
+    data = base64.b64encode(render(draw, "svg", inches=(5.6, 3.7))).decode()
+    return f'<img alt="{description}" src="data:image/svg+xml;base64,{data}">'
+
+
+def _loop(result: Result) -> str:
+    shape = shape_of(result)
+    turns = topology(shape)
+    writhe = round(turns.writhe, 3) + 0.0
+    return loop_view(shape) + _note(
+        f"Drag to rotate. In turns, twist {turns.twist:.3f} + writhe {writhe:.3f} "
+        f"= link {turns.link:.3f}{'' if turns.closed else ' (the ends are not joined)'}."
+    )
+
+
+def _lengths(question: Question, dna: DNA, result: Result) -> str:
+    if len(dna) <= _LONGEST_FOR_LAPLACE:
+        quick, spacing = replace(question, method="laplace-soft"), 1
+    else:
+        limit = min(question.time_limit, 2.0)
+        quick, spacing = replace(question, method="auto", rtol=0.05, time_limit=limit), 2
+    scan = over_lengths(quick, dna, range(len(dna), max(len(dna) - _LENGTHS, 0), -spacing))
+
+    def draw(ax: Any) -> None:
+        scan.plot(ax, label=quick.method)
+        label = f"this sequence, by {result.method}"
+        ax.errorbar(
+            len(dna), result.value, 2 * (result.stderr or 0), fmt="o", color="C3", label=label
+        )
+        ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+
+    notes = ["The sequence, shortened from its far end.", *scan.warnings]
+    return _image(draw, "J against length") + "".join(map(_note, notes))
+
+
+def _register(result: Result) -> str:
+    profiles = [
+        minimizer
+        for minimizer in result.minimizers
+        if "register" in minimizer.details
+        and minimizer.log_value - result.log_value > np.log(_SHOWN_SHARE)
+    ]
+    if not profiles:
+        return _note(f"The register was not integrated here by {result.method}.")
+
+    def draw(ax: Any) -> None:
+        for rank, minimizer in enumerate(profiles, 1):
+            angles, log_weights = map(np.asarray, minimizer.details["register"])
+            degrees = np.degrees(angles) % 360
+            order = np.argsort(degrees)
+            weights = np.exp(log_weights - log_weights.max())[order]
+            link = minimizer.details.get("link")
+            label = f"loop {rank}" if link is None else f"Lk = {link}"
+            ax.plot(degrees[order], weights, "o-", label=label)
+        ax.set(xlabel="register (degrees)", ylabel="weight, relative to its peak", ylim=(0, 1.05))
+        ax.set_xticks(range(0, 361, 90))
+        ax.legend(frameon=False)
+
+    return _image(draw, "register profile") + _note(
+        "Which side of the helix faces inward. A flat profile means no preference."
+    )
+
+
+def _topoisomers(question: Question, result: Result) -> str:
+    if question.closure.kind != "ligated":
+        return _note("Only a ligated circle has a linking number.")
+    rows = [
+        [
+            each.link,
+            scientific(each.log_value),
+            "-" if each.log_stderr is None else scientific(each.log_stderr, 2),
+            f"{100 * each.fraction:.3g} %",
+        ]
+        for each in result.details.get("topoisomers", [])
+    ]
+    if not rows:
+        return _note(f"The method {result.method} did not tell the topoisomers apart.")
+    return _table(rows, ["Lk", "J (mol/L)", "std. error (mol/L)", "share"])
+
+
+def _settings(question: Question, command: str) -> str:
+    settings = {"command": command} | question.settings()
+    return _table(
+        (key.replace("_", " "), "none" if value is None else value)
+        for key, value in settings.items()
+    )

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -23,14 +23,14 @@ from .pools import Tree, cuts_of
 from .poses import POSITION, filled
 from .replicate import Replicate, catch, caught_steps
 from .stage import Stage
-from .window import NARROWEST
+from .window import NARROWEST, Window
 
 KEPT_STEPS = 20_000_000
 
 _ROUND_REPLICATES, _ROUND_WORK = 8, 1.0
 # Kept chains miss the target by at most this angle, and this share of the chain's size.
 _KEPT_ANGLE, _KEPT_GAP = 0.5, 0.1
-_SURVEY, _REPLICATE, _KEEP = range(3)  # the random streams
+SURVEY, _REPLICATE, _KEEP = range(3)  # the random streams
 
 
 class Capture(ABC):
@@ -43,7 +43,6 @@ class Capture(ABC):
     """
 
     method: ClassVar[str]
-    power: ClassVar[int]  # a replicate tries size^power chains
 
     def __init__(
         self, chain: Chain, target: Target, effort: Effort, window: Any = None, keep: int = 0
@@ -60,17 +59,27 @@ class Capture(ABC):
 
     @property
     @abstractmethod
-    def sizes(self) -> tuple[int, int]:
-        """The size of the pilot's replicates and the largest size: powers of two."""
+    def power(self) -> int:
+        """A replicate tries size^power chains."""
+
+    @property
+    @abstractmethod
+    def sizes(self) -> tuple[int, int, int]:
+        """The least size of a replicate, that of the pilot's, and the largest: powers of two."""
 
     @abstractmethod
     def draw(self, size: int, generator: np.random.Generator) -> Tree:
         """A pool of `size` whole chains, or one of each half."""
 
+    @property
+    def stretch(self) -> float:
+        """The tension that leads chains to the target, in kT over the length of the chain."""
+        return 0.0
+
     @cached_property
     def free_ends(self) -> Array:
         """The positions (3, k) of a few free chains, which show their scales."""
-        tree = Tree(self.free, self.cuts, 64, self.effort.generator(_SURVEY, 0))
+        tree = Tree(self.free, self.cuts, 64, self.effort.generator(SURVEY, 0))
         self.work += tree.grow(1, 1024).work
         return filled(tree.pools)[0, POSITION].astype(float)
 
@@ -118,17 +127,18 @@ class Capture(ABC):
         return self._stage
 
     def _pilot(self) -> tuple[Stage, int]:
-        size, largest = self.sizes
-        tree = self.draw(size, self.effort.generator(_SURVEY, 1))
-        roughness = guessed_roughness(self.free.chain, self.free_ends, tree.stretch)
+        least, size, largest = self.sizes
+        tree = self.draw(size, self.effort.generator(SURVEY, 1))
+        roughness = guessed_roughness(self.free.chain, self.free_ends, self.stretch)
         window = self.plain or first_window(self.target, self.free.unit, roughness)
-        if not self.plain:
-            # Where hits are plentiful, a narrower window is both cheaper and truer.
-            trial = catch(tree, self.target, window)
-            self.work += trial.work
-            crowd = trial.hits.thinning * (trial.work / trial.draw_work - 1)
-            radius = max(window.radius / math.cbrt(max(crowd, 1)), window.ball, NARROWEST)
-            window = replace(window, radius=radius)
+        # Where hits are plentiful, narrow the window, which is cheaper and truer, or draw fewer.
+        trial = catch(tree, self.target, window)
+        self.work += trial.work
+        crowd = max(trial.hits.thinning * (trial.work / trial.draw_work - 1), 1.0)
+        narrowest = window.radius if self.plain else window.ball or NARROWEST
+        radius = max(window.radius / math.cbrt(crowd), narrowest)
+        size = max(size >> round(math.log2(crowd * (radius / window.radius) ** 3)), least)
+        window = replace(window, radius=radius)
         stage = Stage(Plan(size, window), roughness, bool(self.plain), self.power, largest)
         return stage, _ROUND_REPLICATES
 
@@ -141,31 +151,38 @@ class Capture(ABC):
         course = stage.forecast.best(max(rtol, 1.05 * reachable))
         count = min(1.1 * course.replicates, _ROUND_WORK / course.replicate_work)
         if course.plan != stage.plan:
-            stage = Stage(course.plan, stage.roughness, stage.plain, self.power, self.sizes[1])
+            stage = Stage(course.plan, stage.roughness, stage.plain, self.power, self.sizes[-1])
         # Rounds grow no faster than the tally, so that a poor plan is soon found out.
         count = min(count, max(2 * stage.tally.replicates, 2 * _ROUND_REPLICATES))
         return stage, _ROUND_REPLICATES * max(math.ceil(count / _ROUND_REPLICATES), 1)
 
     def _configurations(self, stage: Stage) -> Ensemble:
         """New replicates in the narrowest window that gives enough hits, with their steps."""
-        window, tally = stage.plan.window, stage.tally
-        count = min(max(tally.replicates // 2, _ROUND_REPLICATES), self.keep)
-        if not stage.plain:
-            size = math.sqrt((self.free_ends**2).sum(0).mean())
-            radius = window.ball or min(window.radius, _KEPT_GAP * size)
-            window = replace(window, radius=radius, angle=min(window.angle, _KEPT_ANGLE))
-            rate = tally.hits / tally.replicates * window.volume / stage.plan.window.volume
-            narrowing = min(3 * self.keep / (count * rate), 1.0) ** (1 / len(self.target.held))
-            radius = window.ball or max(window.radius * narrowing, NARROWEST)
-            window = replace(window, radius=radius, angle=max(window.angle * narrowing, NARROWEST))
+        count = min(max(stage.tally.replicates // 2, _ROUND_REPLICATES), self.keep)
 
-        def job(key: int) -> tuple[Array, Array]:
+        def job(window: Window, key: int) -> tuple[Array, Array]:
             tree = self.draw(stage.plan.size, self.effort.generator(_KEEP, key))
             share = len(range(key, self.keep, count))
             return caught_steps(tree, catch(tree, self.target, window, share))
 
-        steps, log_weights = map(
-            np.concatenate, zip(*self.effort.map(job, range(count)), strict=True)
-        )
+        for surplus in 3, 300:  # hits come in clusters, so the first try can fall short
+            window = self._narrowed(stage, surplus * self.keep / count)
+            caught = self.effort.map(partial(job, window), range(count))
+            steps, log_weights = map(np.concatenate, zip(*caught, strict=True))
+            if len(steps) >= self.keep / 2:
+                break
         weights = np.exp(log_weights - log_weights.max(initial=-np.inf))
         return Ensemble(steps, weights / weights.sum())
+
+    def _narrowed(self, stage: Stage, hits: float) -> Window:
+        """A window for kept chains, in which a replicate has no more than about so many `hits`."""
+        window, tally = stage.plan.window, stage.tally
+        if stage.plain:
+            return window
+        size = math.sqrt((self.free_ends**2).sum(0).mean())
+        radius = window.ball or max(min(window.radius, _KEPT_GAP * size), NARROWEST)
+        widest = replace(window, radius=radius, angle=min(window.angle, _KEPT_ANGLE))
+        expected = tally.hits / tally.replicates * widest.volume / window.volume
+        factor = min(hits / expected, 1.0) ** (1 / len(self.target.held))
+        radius = window.ball or max(widest.radius * factor, NARROWEST)
+        return replace(window, radius=radius, angle=max(widest.angle * factor, NARROWEST))

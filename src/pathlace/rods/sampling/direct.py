@@ -15,13 +15,13 @@ class Direct(Capture):
     method, power = "direct", 1
 
     @property
-    def sizes(self) -> tuple[int, int]:
+    def sizes(self) -> tuple[int, int, int]:
         doublings = len(self.free.chain).bit_length()
         pilot, most = (
             min(max(steps >> doublings, SINGLE_LANES), _MOST_CHAINS)
             for steps in (_PILOT_STEPS, _MOST_STEPS)
         )
-        return pilot, most
+        return pilot, pilot, most
 
     def draw(self, size: int, generator: np.random.Generator) -> Tree:
         return Tree(self.free, self.cuts[[0, -1]], size, generator)

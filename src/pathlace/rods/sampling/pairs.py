@@ -58,13 +58,12 @@ def find(
     given: Array,
     counts: tuple[int, int],
     window: Window,
-    log_scale: float,
     generator: np.random.Generator,
     keep: int = 0,
 ) -> Hits:
     """Match the first `counts` poses of two pools, which are overwritten.
 
-    A pair weighs exp(`log_scale` + the log weights of its two poses).
+    A pair weighs the exponential of the log weights of its two poses.
     """
     pools = asked, given
     boxes = [pool[POSITION, :count] for pool, count in zip(pools, counts, strict=True)]
@@ -96,14 +95,17 @@ def find(
     squares, count, candidates = scan(
         (first, first_starts, second, second_starts, shape),
         (int(generator.integers(thinning)), thinning),
-        (window.radius**2, window.misalignment, log_scale + math.log(thinning)),
+        (
+            window.radius**2,
+            window.misalignment,
+        ),
         blocks(2, SINGLE_LANES, dtype=np.float32),
         histogram,
         sample,
         int(generator.integers(1 << 62)),
     )
     i, j = sample[:count].T
-    log_weights = first[LOG_WEIGHT, i].astype(float) + second[LOG_WEIGHT, j] + log_scale
+    log_weights = first[LOG_WEIGHT, i].astype(float) + second[LOG_WEIGHT, j]
     sample = np.stack([first_order[i], second_order[j]], 1)
     return Hits(histogram, squares, count, candidates, thinning, sample, log_weights)
 
@@ -192,7 +194,7 @@ def _reserve(sample: Array, seen: int, seed: int, i: int, j: int) -> int:
 def scan(
     index: tuple[Array, Array, Array, Array, Array],
     turns: tuple[int, int],
-    bounds: tuple[float, float, float],
+    bounds: tuple[float, float],
     scratch: Array,
     histogram: Array,
     sample: Array,
@@ -204,7 +206,7 @@ def scan(
     the hits and the candidates.
     """
     first, first_starts, second, second_starts, shape = index
-    (offset, stride), (reach, misalignment, log_scale) = turns, bounds
+    (offset, stride), (reach, misalignment) = turns, bounds
     squares, hits, candidates, log_weight, weight = 0.0, 0, 0, math.inf, 0.0
     for cell in range(len(first_starts) - 1):
         if first_starts[cell] == first_starts[cell + 1]:
@@ -229,8 +231,8 @@ def scan(
                         lane = trailing_zeros(found)
                         found &= found - 1
                         total = first[LOG_WEIGHT, i] + second[LOG_WEIGHT, j + lane]
-                        if total != log_weight:  # without a stretch, all pairs weigh the same
-                            log_weight, weight = total, math.exp(total + log_scale)
+                        if total != log_weight:  # without a guide, all pairs weigh the same
+                            log_weight, weight = total, stride * math.exp(np.float64(total))
                         histogram[np.uint32(scratch[0, lane]), np.uint32(scratch[1, lane])] += (
                             weight
                         )

@@ -15,6 +15,8 @@ LEAST_REPLICATES = 32
 _FACTORS = 2.0 ** (np.array([0, 3, 2, 1, -1, -2, -3, -4, -6, -8, -12, -16]) / 4)
 # The fit is not believed where more than this share of the density is left out.
 _MOST_BIAS = 0.25
+# Replicates whose logs vary more are skewed, and larger ones are better.
+_MOST_LOG_VARIANCE = 0.05
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,8 @@ class Forecast:
             self._bias = level * relative_bias(np.array(x), np.array(y))
         crowded = candidates > CROWD_LIMIT * growth * plan.size
         crowded[0, 0, 0] = False
-        self._variance[crowded | (self._bias > max(_MOST_BIAS, self._bias.min()))] = np.inf
+        skewed = (tally.log_variance / growth > _MOST_LOG_VARIANCE) & (growth < growth.max())
+        self._variance[crowded | skewed | (self._bias > max(_MOST_BIAS, self._bias.min()))] = np.inf
 
     @staticmethod
     def _noise(tally: Tally, degree: int, gain: float) -> tuple[float, float, float]:
@@ -100,11 +103,12 @@ class Forecast:
             return 3.0 * count, 0.0, 1.0  # as if a third of a hit had been due
         value, error = tally.read(tally.window.reading(degree))
         density = np.clip(tally.level, value - 2 * error, value + 2 * error).clip(tally.level / 10)
-        # The fit's own scatter is mostly shot noise, so reuse shows better in the plain count.
-        shot = tally.shot_variance
-        reuse = max(
-            tally.read(tally.window.reading(0))[1] ** 2 - shot, error**2 - 1.5 * gain * shot
-        )
+        # The fit amplifies shot noise by `gain`, and reuse hardly at all. Copies of a pose hit
+        # together, which makes more shot noise than the count of hits suggests.
+        plain = tally.read(tally.window.reading(0))[1] ** 2
+        amplified = (error**2 - plain) / (gain - 1) if gain > 2 else 0.0
+        shot = max(tally.shot_variance, min(amplified, plain))
+        reuse = max(plain - shot, error**2 - gain * shot)
         return count * shot / density**2, count * max(reuse, 0) / density**2, tally.level / density
 
     def least_error(self, work: float) -> float:

@@ -4,10 +4,6 @@ The chain is cut into 2^d pieces. Each gets a pool of free poses. Neighbouring p
 at random into one of twice the size, level by level, until the two halves remain. Every pose so
 made has the law of its part of the chain, so averages are unbiased; but poses share pieces, so
 only independent trees can tell the error.
-
-A `stretch` favours extended parts, to reach far ends. Each part is then resampled in proportion
-to about sinh(x) / x, with x = stretch * its end-to-end distance, which is how a force of any
-direction would favour it. Weights undo that exactly.
 """
 
 import math
@@ -21,131 +17,123 @@ from ...core.lanes import SINGLE_LANES, load, store
 from ..chain import Chain
 from .free import STEP_WORK, FreeChains
 from .normals import streams
-from .poses import LOG_WEIGHT, POSITION, filled, joined, new_pools, read_poses, write_poses
+from .poses import LOG_WEIGHT, filled, joined, new_pools, read_poses, write_poses
 
 _PIECE_STEPS = 24
-_JOIN_WORK, _RESAMPLE_WORK = 5e-9, 25e-9
+_CALL_WORK, _JOIN_WORK, _RESAMPLE_WORK = 5e-5, 8e-9, 20e-9  # nominal seconds of one core
 
 
 def cuts_of(chain: Chain) -> Array:
-    """Where to cut `chain` into a power of two of short pieces, about equally flexible."""
-    pieces = 2 ** max(2, math.ceil(math.log2(len(chain) / _PIECE_STEPS)))
-    share = chain.bending_variances + 0.01 * (chain.bending_variances.mean() or 1.0)
-    middles = (np.cumsum(share) - share / 2) / share.sum()
+    """Where to cut `chain` into a power of two of short pieces, alike in flexibility and length."""
+    doublings = math.ceil(math.log2(len(chain) / _PIECE_STEPS))
+    pieces = 2 ** max(doublings, (len(chain) > 1) + (len(chain) > 15))
+    measures = chain.bending_variances, np.linalg.norm(chain.mean[:, 3:], axis=1)
+    share = sum(measure / (measure.mean() or 1.0) for measure in measures) + 0.01
+    middles = (np.cumsum(share) - share / 2) / np.sum(share)
     return np.searchsorted(middles, np.linspace(0, 1, pieces + 1))
 
 
-def log_favour(x: Array | float) -> Array:
-    """Close to log(sinh(x) / x): x^2 / 6 when small, and of slope one when large."""
-    return np.sqrt(x * x + 9) - 3
-
-
 @dataclass(frozen=True)
-class _Level:
-    """How pools were made from those of `below` poses: by a join, then perhaps a resampling."""
+class _Join:
+    """The first pools were made of pairs of pools of `below` poses, with these `partners`."""
 
     below: int
     partners: Array
-    parents: Array | None
+
+    def undo(self, chosen: Array) -> Array:
+        made, rest = np.split(chosen, [len(self.partners)])
+        group, lane = np.divmod(made, SINGLE_LANES)
+        second = np.take_along_axis(self.partners, group, 1) + lane
+        parts = np.stack([made, second], 1).reshape(2 * len(made), made.shape[1])
+        return np.concatenate([parts % self.below, rest])
+
+
+@dataclass(frozen=True)
+class _Resampling:
+    """The poses of the first pools were copied from these `parents`."""
+
+    parents: Array
+
+    def undo(self, chosen: Array) -> Array:
+        made, rest = np.split(chosen, [len(self.parents)])
+        return np.concatenate([np.take_along_axis(self.parents, made, 1), rest])
 
 
 class Tree:
-    """One independent draw of `pools` for the pieces between `cuts`, to be joined by `grow`.
+    """One independent draw of `count` poses for each piece between `cuts`, and what they become.
 
-    The true weight of a pose is exp(its log weight), times exp(`log_scale`) for the whole chain.
+    `pools` holds the parts of the chain in order. The weight of a chain is the exponential of the
+    log weights of its parts plus `log_scale`.
     """
 
     def __init__(
-        self,
-        free: FreeChains,
-        cuts: Array,
-        count: int,
-        generator: np.random.Generator,
-        stretch: float = 0.0,
+        self, free: FreeChains, cuts: Array, count: int, generator: np.random.Generator
     ) -> None:
-        self.free, self._cuts, self.generator, self.stretch = free, cuts, generator, stretch
+        self.free, self._cuts, self.generator = free, cuts, generator
         self._states = streams(generator, len(cuts) - 1, count)
-        self._levels: list[_Level] = []
+        self._history: list[_Join | _Resampling] = []
         self.pools = free.ends(cuts, self._states)
         self.log_scale = 0.0
         self.independent = count
         self.work = count * len(free.chain) * STEP_WORK
 
+    @property
+    def size(self) -> int:
+        return filled(self.pools).shape[2]
+
     def grow(self, pools: int, size: int) -> "Tree":
-        """Join until `pools` remain, of `size` poses or more. The last join is not resampled."""
+        """Join neighbours until so many `pools` remain, of `size` poses or more."""
         while len(self.pools) > pools:
-            below, number = filled(self.pools).shape[2], len(self.pools) // 2
-            count = max(below, size * pools // number)
-            partners = self._partners(number, below, count)
-            parts, self.pools = self.pools, new_pools(number, count)
-            join(parts, partners, self.pools)
-            self.work += number * count * _JOIN_WORK
-            # A part shorter than 1 / stretch is hardly favoured; the chain is one unit long.
-            parents = self._resample() if pools < number < self.stretch else None
-            self._levels.append(_Level(below, partners, parents))
+            self.pair_up(size * pools)
         return self
+
+    def pair_up(self, total: int) -> None:
+        """Join the pools two by two, into about `total` poses in all."""
+        self.pools = self._joined(self.pools, max(self.size, 2 * total // len(self.pools)))
+
+    def extend_first(self) -> None:
+        """Join the first pool to the second, and leave the rest."""
+        self.pools[1] = self._joined(self.pools[:2], self.size)[0]
+        self.pools = self.pools[1:]
+
+    def favour(self, log_favours: Array) -> None:
+        """Resample the first k pools in proportion to exp(`log_favours`) (k, size).
+
+        The log weights undo that exactly, so any favours leave averages unbiased.
+        """
+        pools = self.pools[: len(log_favours)]
+        weights = filled(pools)[:, LOG_WEIGHT] + log_favours
+        top = weights.max(1, keepdims=True)
+        np.exp(np.subtract(weights, top, weights), weights)
+        means = weights.mean(1, dtype=float)
+        self.log_scale += float((top[:, 0] + np.log(means)).sum())
+        filled(pools)[:, LOG_WEIGHT] = -log_favours
+        offsets = self.generator.random(len(pools))
+        strides = 2 * self.generator.integers(self.size // 2, size=len(pools)) + 1
+        parents, scratch = np.empty(weights.shape, np.int32), np.empty(self.size + 1, np.float32)
+        resample(pools, weights, means, offsets, strides, parents, scratch)
+        self._history.append(_Resampling(parents))
+        self.work += _CALL_WORK + parents.size * _RESAMPLE_WORK
 
     def steps(self, chosen: Array) -> Array:
         """The steps (k, n, 6) of the chains made of the poses `chosen` (pools, k), replayed."""
-        for level in reversed(self._levels):
-            if level.parents is not None:
-                chosen = np.take_along_axis(level.parents, chosen, 1)
-            group, lane = np.divmod(chosen, SINGLE_LANES)
-            second = np.take_along_axis(level.partners, group, 1) + lane
-            chosen = np.stack([chosen, second], 1).reshape(2 * len(chosen), chosen.shape[1])
-            chosen %= level.below
+        for event in reversed(self._history):
+            chosen = event.undo(chosen)
         return self.free.steps(self._cuts, np.take_along_axis(self._states, chosen[:, None], 2))
 
-    def _partners(self, pools: int, below: int, count: int) -> Array:
-        """Where each set of lanes starts in the second pool: at random, but using all equally."""
-        shape = (pools, count // below, below // SINGLE_LANES)
-        starts = np.broadcast_to(np.arange(0, below, SINGLE_LANES), shape)
+    def _joined(self, parts: Array, count: int) -> Array:
+        # Each set of lanes starts at random in the second pool, but all poses are used equally.
+        number = len(parts) // 2
+        shape = (number, count // self.size, self.size // SINGLE_LANES)
+        starts = np.broadcast_to(np.arange(0, self.size, SINGLE_LANES), shape)
         shifts = self.generator.integers(SINGLE_LANES, size=(*shape[:2], 1))
         shuffled = self.generator.permuted(starts, axis=2) + shifts
-        return np.ascontiguousarray(shuffled.reshape(pools, -1))
-
-    def _resample(self) -> Array:
-        poses = filled(self.pools)
-        number, _, count = poses.shape
-        favour = log_favour(np.float32(self.stretch) * distances(poses))
-        log_weights = poses[:, LOG_WEIGHT] + favour
-        top = log_weights.max(1, keepdims=True)
-        weights = np.exp(log_weights - top)
-        means = weights.mean(1, dtype=float)
-        self.log_scale += float((top[:, 0] + np.log(means)).sum())
-        poses[:, LOG_WEIGHT] = -favour
-        parents, drawn = np.zeros((number, count), np.int32), new_pools(number, count)
-        strides = 2 * self.generator.integers(count // 2, size=number) + 1
-        resample(self.pools, weights, means, self.generator.random(number), strides, parents, drawn)
-        self.pools = drawn
-        self.work += number * count * _RESAMPLE_WORK
-        return parents
-
-
-def distances(poses: Array) -> Array:
-    positions = poses[..., POSITION, :]
-    return np.sqrt(np.einsum("...ij,...ij->...j", positions, positions))
-
-
-def stretch_toward(
-    reach: float, free: FreeChains, cuts: Array, generator: np.random.Generator
-) -> tuple[float, float]:
-    """The stretch at which the chain's four quarters extend by `reach`, and the work to find it."""
-    low, high, work = 0.0, math.log(100 + 100 * free.chain.persistence_lengths), 0.0
-    for _ in range(7):
-        stretch = math.exp((low + high) / 2)
-        tree = Tree(free, cuts, 64 if len(cuts) < 64 else SINGLE_LANES, generator, stretch)
-        quarters = filled(tree.grow(4, tree.independent * len(tree.pools) // 4).pools)
-        x = stretch * distances(quarters).astype(float)
-        log_weights = quarters[:, LOG_WEIGHT] + log_favour(x)
-        weights = np.exp(log_weights - log_weights.max(1, keepdims=True))
-        slopes = x * x / np.sqrt(x * x + 9) / stretch  # of log_favour, against the stretch
-        if np.average(slopes, 1, weights).sum() < reach:
-            low = math.log(stretch)
-        else:
-            high = math.log(stretch)
-        work += tree.work
-    return math.exp((low + high) / 2), work
+        partners = np.ascontiguousarray(shuffled.reshape(number, -1))
+        pools = new_pools(number, count)
+        join(parts, partners, pools)
+        self._history.append(_Join(self.size, partners))
+        self.work += _CALL_WORK + number * count * _JOIN_WORK
+        return pools
 
 
 @kernel
@@ -172,20 +160,24 @@ def resample(
     offsets: Array,
     strides: Array,
     parents: Array,
-    drawn: Array,
+    scratch: Array,
 ) -> None:
-    """Systematic resampling of each pool. An odd stride scatters the copies of a pose."""
+    """Systematic resampling of each pool, in place. An odd stride scatters the copies of a pose."""
     count = weights.shape[1]
     for k in range(len(pools)):
         # Each pose marks the first of its copies; the last mark so far is then the parent.
-        marks, total = drawn[k, 0], offsets[k]
+        total = offsets[k]
+        for m in range(count):
+            scratch[m] = 0
         for i in range(count):
-            marks[min(int(total), count)] = i
+            scratch[min(int(total), count)] = i
             total += weights[k, i] / means[k]
         parent = 0
         for m in range(count):
-            parent = max(parent, int(marks[m]))
+            parent = max(parent, int(scratch[m]))
             parents[k, m * strides[k] & (count - 1)] = parent
         for row in range(8):
             for m in range(count):
-                drawn[k, row, m] = pools[k, row, parents[k, m]]
+                scratch[m] = pools[k, row, np.uint32(parents[k, m])]
+            for m in range(count):
+                pools[k, row, m] = scratch[m]

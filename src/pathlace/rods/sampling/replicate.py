@@ -7,9 +7,11 @@ import numpy as np
 from ...core.checks import Array
 from ..target import Target
 from . import pairs
-from .pools import Tree, log_favour
-from .poses import filled, new_pools
+from .pools import Tree
+from .poses import new_pools
 from .window import Window
+
+_FARTHEST = 1e15  # its square is still a single-precision number
 
 
 @dataclass(frozen=True)
@@ -34,20 +36,16 @@ def catch(tree: Tree, target: Target, window: Window, keep: int = 0) -> Replicat
 
     The tree has a pool of each half, or one of whole chains, whose first half is then empty.
     """
-    size = filled(tree.pools).shape[2]
     if len(tree.pools) == 2:
-        asked, counts = tree.pools[0], (size, size)
+        asked, counts = tree.pools[0], (tree.size, tree.size)
     else:
-        asked, counts = new_pools(1, 1)[0], (1, size)
+        asked, counts = new_pools(1, 1)[0], (1, tree.size)
         asked[3] = 1
-    position = target.position / tree.free.unit
+    position = (target.position / tree.free.unit).clip(-_FARTHEST, _FARTHEST)
     pairs.invert(asked, np.concatenate([target.quaternion, position]).astype(np.float32))
-    # The four quarters must span the gap, so this keeps the weight of a hit from exceeding one.
-    gap = max(np.linalg.norm(position) - window.radius, 0.0)
-    lift = 4 * float(log_favour(tree.stretch * gap / 4))
-    hits = pairs.find(asked, tree.pools[-1], counts, window, lift, tree.generator, keep)
+    hits = pairs.find(asked, tree.pools[-1], counts, window, tree.generator, keep)
     work = tree.work + pairs.index_work(*counts)
-    return Replicate(hits, tree.log_scale - lift, tree.independent, work)
+    return Replicate(hits, tree.log_scale, tree.independent, work)
 
 
 def caught_steps(tree: Tree, replicate: Replicate) -> tuple[Array, Array]:

@@ -56,8 +56,10 @@ class Stage:
         tally, window = self.tally, self.plan.window
         if self.plain:
             value, noise = tally.read(window.reading(0))
-            shift, doubt = tally.read(window.reading(2) - window.reading(0))
-            return value, noise, abs(shift) if abs(shift) > 3 * doubt else 0.0
+            shifts = [
+                tally.read(window.reading(k) - window.reading(0)) for k in range(DEGREE, 0, -1)
+            ]
+            return value, noise, next((abs(s) for s, doubt in shifts if abs(s) > 3 * doubt), 0.0)
         value, noise = tally.read(window.reading(DEGREE))
         bias = tally.bias(self.roughness)
         if value < math.hypot(noise, bias):  # the fit says nothing, and may be negative
@@ -94,7 +96,13 @@ class Stage:
             result = result.warned(
                 f"a plain window biases the density{measured}: leave it out to have that removed"
             )
-        if tally.effective_replicates < min(tally.replicates, LEAST_REPLICATES) / 2:
+        if bias >= value:
+            return result.warned(
+                "the density is too small or too steep here to be resolved by a window, so the "
+                "value is only its mean nearby: raise time_limit, or use method 'importance'"
+            )
+        few = tally.effective_replicates < min(tally.replicates, LEAST_REPLICATES) / 2
+        if few or tally.log_variance > 1:
             result = result.warned(
                 "a few rare chains dominate the estimate, so its error may be too small: "
                 "raise time_limit, or use method 'importance'"

@@ -40,6 +40,7 @@ class Tally:
         self.replicates = self.hits = self.candidates = self.thinning = 0
         self.log_scale = -math.inf
         self._squares = 0.0
+        self._log_moments = np.zeros(2)
         self._sums = np.zeros(TOTAL_ORDER.size)
         self._products = np.zeros((TOTAL_ORDER.size, TOTAL_ORDER.size))
 
@@ -51,6 +52,7 @@ class Tally:
         self._sums = old * self._sums + coefficients
         self._products = old**2 * self._products + np.outer(coefficients, coefficients)
         self._squares = old**2 * self._squares + hits.squares * (new / self.window.volume) ** 2
+        self._log_moments += log_scale, log_scale**2
         self.replicates += 1
         self.hits += hits.count
         self.candidates += hits.candidates
@@ -70,16 +72,24 @@ class Tally:
     def effective_replicates(self) -> float:
         return float(self._sums[0] ** 2 / self._products[0, 0]) if self.level else 0.0
 
+    @property
+    def log_variance(self) -> float:
+        """The variance of the log scales. Resampling makes them about normal, or else equal."""
+        mean, square = self._log_moments / self.replicates
+        return max(float(square - mean**2), 0.0)
+
     def read(self, weights: Array) -> tuple[float, float]:
         """A weighted sum of the coefficients, and its standard error.
 
         The scatter of the replicates holds the reuse of every piece. It is widened as Student's
-        t asks, and never taken to be less than the shot noise.
+        t asks, and never taken to be less than the shot noise, or than the spread of the log
+        scales implies: the heaviest replicates may be yet to come.
         """
         flat, count = weights.ravel(), self.replicates
         mean = flat @ self._sums / count
         scatter = (flat @ self._products @ flat / count - mean**2) / (count - 1)
-        variance = max(scatter * (1 + 5 / count), self.shot_variance * (flat @ flat))
+        lognormal = mean**2 * math.expm1(min(self.log_variance, 50)) / count
+        variance = max(scatter * (1 + 5 / count), self.shot_variance * (flat @ flat), lognormal)
         return float(mean), math.sqrt(variance)
 
     def roughness(self, expected: Roughness) -> Roughness:

@@ -43,7 +43,7 @@ def set_identity(out: Array) -> None:
         out[i, i] = 1.0
 
 
-@inline
+@subroutine
 def add_product(out: Array, base: Array, sign: float, a: Array, b: Array) -> None:
     """out = base + sign * a @ b"""
     for j in range(0, out.shape[1], LANES):
@@ -54,7 +54,7 @@ def add_product(out: Array, base: Array, sign: float, a: Array, b: Array) -> Non
             store(out, i, j, load(base, i, j) + sign * total)
 
 
-@inline
+@subroutine
 def add_transposed(out: Array, base: Array, sign: float, a: Array, b: Array) -> None:
     """out = base + sign * a.T @ b"""
     for j in range(0, out.shape[1], LANES):

@@ -119,11 +119,6 @@ class RodSystem:
             if self.reference is not None and self.generators:
                 stress = stress_of(self.reference.at(times.ravel())).reshape(*times.shape, 6)
                 pins = self._images(stress, law(stress / self.beta)[0])
-                pins /= np.sqrt(
-                    (stress * (law(stress / self.beta)[1] @ stress[..., None])[..., 0])
-                    .sum(-1)
-                    .mean()
-                )
             self._meshes[key] = law, pins
         law, pins = self._meshes[key]
         stress = stress_of(states)

@@ -19,9 +19,9 @@ from .valley import Valley
 
 # A minimizer this many kT above the lowest is left out.
 NEGLIGIBLE = 20.0
-_NEGLIGIBLE_SOFT = 12.0
+_NEGLIGIBLE_SOFT = 10.0
 FLOPPY = 2.2
-_SOFT_TOLERANCE = 1e-4
+_SOFT_TOLERANCE = 3e-4
 
 NO_MINIMIZER = (
     "no stable shape that meets the end condition was found: "

@@ -12,7 +12,7 @@ from ..target import Target
 from .symmetry import Symmetry
 
 # A linking number whose twist costs this many kT more than the best one's is not tried.
-_TWIST_CUTOFF = 14.0
+_TWIST_CUTOFF = 10.0
 _MOST_LINKS = 7
 _RANDOM_SEEDS = 16
 

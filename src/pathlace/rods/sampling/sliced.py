@@ -80,7 +80,7 @@ def sliced_importance(
         if abs(excess) < 3 * effort.rtol or not remaining:
             break
         slicing = slicing.halved()
-    bias = abs(excess) / 10 + _SLICING_ERROR / len(slicing.nodes) ** 2
+    bias = abs(excess) / 10 + _SLICING_ERROR / 4 / len(slicing.nodes) ** 2
     share = replace(effort, rtol=_remaining(effort.rtol, bias))
     return Sliced(Importance(landscape, share, keep), slicing, -excess, bias)
 

@@ -52,7 +52,7 @@ def test_a_browser_draws_the_loop_and_shows_markup_as_text(page, tmp_path):
         *(["--no-sandbox"] if os.geteuid() == 0 else []),
     ]
     done = subprocess.run(
-        [browser, *flags, "--enable-logging=stderr", "--dump-dom", page.as_uri()],
+        [browser, *flags, "--enable-logging=stderr", "--window-size=1200,900", "--dump-dom", page.as_uri()],
         capture_output=True,
         text=True,
         timeout=240,
@@ -60,6 +60,7 @@ def test_a_browser_draws_the_loop_and_shows_markup_as_text(page, tmp_path):
     dom = without_scripts(done.stdout)
     assert html.unescape(re.search("<title>(.*?)</title>", dom)[1]) == f"J-factor of {NAME}"
     assert 'id="injected"' not in dom
-    assert "<canvas" in dom
+    width = int(re.search(r'<canvas[^>]* style="[^"]*width: (\d+)', dom)[1])
+    assert 300 < width < 600  # it keeps to its column
     assert "WebGL is not supported" not in dom
     assert not re.search("Uncaught|Content Security Policy", done.stderr)

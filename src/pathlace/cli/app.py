@@ -1,6 +1,8 @@
 """The `pathlace` command: its subcommands, and how any of them fails."""
 
+import atexit
 import functools
+import gc
 import importlib
 import io
 import os
@@ -22,16 +24,24 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit code."""
-    arguments = sys.argv[1:] if arguments is None else list(arguments)
-    # Matrices here are small: BLAS threads would only spin, and fight those of the samplers.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    if arguments is None:
+        _set_up_process()
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
     try:
         _guarded(_application(arguments))(args=arguments, prog_name="pathlace", obj=arguments)
     except SystemExit as ended:
         return int(ended.code or 0)
     return 0
+
+
+def _set_up_process() -> None:
+    # Matrices here are small: BLAS threads would only spin, and fight those of the samplers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Searching Numba's many objects for cycles, as they load and at exit, is a quarter of a run.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def _application(arguments: Sequence[str]) -> typer.Typer:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..core.errors import ComputationError, InputError
+from ..core.extras import require
 from . import options
 from .dna_input import Input
 from .dna_question import question
@@ -54,6 +55,8 @@ def command(
     from ..formats import screen_files
 
     check_output(output, (".csv", ".tsv"))
+    if scheduler is not None:
+        require("distributed", "dask", "--scheduler")
     kept = list(dict.fromkeys(keep_column or ()))
     is_file = os.path.isfile(given.source or "")
     if is_file and output and output.exists() and output.samefile(str(given.source)):

@@ -36,7 +36,7 @@ def loop_view(shape: Shape) -> str:
         f"{name}axis": {"title": f"{name} (nm)", "range": [centre - reach, centre + reach]}
         for name, centre in zip("xyz", middle, strict=True)
     }
-    camera = {"eye": dict(zip("xyz", (1.7 * normal + 0.6 * across).tolist(), strict=True))}
+    camera = {"eye": dict(zip("xyz", (1.9 * normal + 0.6 * across).tolist(), strict=True))}
     figure = go.Figure(traces).update_layout(
         template="none",
         showlegend=False,
@@ -48,5 +48,5 @@ def loop_view(shape: Shape) -> str:
         include_plotlyjs=True,
         div_id="loop",
         default_height="380px",
-        config={"displayModeBar": False},
+        config={"displayModeBar": False, "responsive": True},
     )

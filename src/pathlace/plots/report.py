@@ -118,14 +118,14 @@ def _register(result: Result) -> str:
     def draw(ax: Any) -> None:
         for rank, minimizer in enumerate(profiles, 1):
             angles, log_weights = map(np.asarray, minimizer.details["register"])
-            degrees = np.degrees(angles) % 360
-            order = np.argsort(degrees)
-            weights = np.exp(log_weights - log_weights.max())[order]
+            order = np.argsort(angles % (2 * np.pi))
+            degrees = np.degrees(angles[order]) % 360 + [[-360], [0], [360]]  # round the circle
+            weights = np.tile(np.exp(log_weights - log_weights.max())[order], 3)
             link = minimizer.details.get("link")
             label = f"loop {rank}" if link is None else f"Lk = {link}"
-            ax.plot(degrees[order], weights, "o-", label=label)
+            ax.plot(degrees.ravel(), weights, "o-", label=label)
         ax.set(xlabel="register (degrees)", ylabel="weight, relative to its peak", ylim=(0, 1.05))
-        ax.set_xticks(range(0, 361, 90))
+        ax.set(xticks=range(0, 361, 90), xlim=(0, 360))
         ax.legend(frameon=False)
 
     return _image(draw, "register profile") + _note(

@@ -1,4 +1,6 @@
+import numpy as np
 import pytest
+from scipy.special import ive
 
 import pathlace as pl
 
@@ -26,12 +28,12 @@ def gbm():
 
 @pytest.fixture(scope="session")
 def cir_log_density():
-    import numpy as np
-    from scipy.stats import ncx2
-
     def log_density(start, end, time, kappa, mu, sigma):
-        scale = 4 * kappa / (sigma**2 * -np.expm1(-kappa * time))
-        shift = scale * start * np.exp(-kappa * time)
-        return np.log(scale) + ncx2.logpdf(scale * end, 4 * kappa * mu / sigma**2, shift)
+        scale, order = (
+            2 * kappa / (sigma**2 * -np.expm1(-kappa * time)),
+            2 * kappa * mu / sigma**2 - 1,
+        )
+        u, v = np.sqrt(scale * start * np.exp(-kappa * time)), np.sqrt(scale * end)
+        return np.log(scale * ive(order, 2 * u * v)) + order * np.log(v / u) - (u - v) ** 2
 
     return log_density

@@ -47,7 +47,7 @@ def test_three_methods_agree_and_slicing_is_of_order_one(start, end):
 
     jacobi = log_integral("jacobi")
     assert log_integral("papadopoulos") == pytest.approx(jacobi, abs=1e-7)
-    errors = np.array([log_integral("slicing", n) - jacobi for n in (100, 200, 400)])
+    errors = np.array([log_integral("slicing", n) - jacobi for n in (400, 800, 1600)])
     assert np.log2(errors[:-1] / errors[1:]) == pytest.approx([1, 1], abs=0.05)
     assert errors @ [1, -6, 8] / 3 == pytest.approx(0, abs=1e-6)
 

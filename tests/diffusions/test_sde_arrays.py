@@ -8,7 +8,7 @@ def laplace(model, start, end, time):
     return pl.transition_density(model, start, end, time, "laplace")
 
 
-def test_a_grid_matches_its_points_and_holds_all_the_probability(van_der_pol):
+def test_a_grid_matches_its_points(van_der_pol):
     z, v = np.meshgrid(np.linspace(-1, 1, 21), np.linspace(-5, 5, 19), indexing="ij")
     grid = laplace(van_der_pol, [0, 0], [z, v], 0.5)
     assert grid.value.shape == z.shape and not grid.warnings

@@ -87,7 +87,7 @@ def test_no_density_is_floored(gbm, cir):
     with pytest.raises(pl.ComputationError, match="first into observation 3"):
         pl.log_likelihood(gbm, [1, 2, -1], step=1)
     with pytest.raises(pl.InputError, match="no value at x = -1"):
-        pl.fit(cir, [1, 2, -1], step=1)
+        pl.fit(cir, [1, -1, 2], step=1)
 
 
 def test_coarse_observations_earn_a_warning(gbm):

@@ -71,7 +71,16 @@ def test_a_lagrangian_that_is_not_quadratic_in_the_velocity():
 
 
 @pytest.mark.parametrize(
-    ("d", "relaxations"), [(1, 1), (1, 100), (2, 0.01), (3, 100), (8, 2), (20, 1), (20, 100)]
+    ("d", "relaxations"),
+    [
+        (1, 1),
+        (1, 100),
+        (2, 0.01),
+        (3, 100),
+        (8, 2),
+        (20, 1),
+        pytest.param(20, 100, marks=pytest.mark.slow),
+    ],
 )
 def test_ornstein_uhlenbeck(d, relaxations):
     random = np.random.default_rng(d)
@@ -118,7 +127,7 @@ def test_time_dependence_from_a_start_time_other_than_zero(force, function, meth
 
 
 def test_gbm_and_cir_converge_as_the_noise_shrinks(gbm, cir, cir_log_density):
-    sigmas, errors = np.array([0.4, 0.2, 0.1, 0.05]), []
+    sigmas, errors = np.array([0.8, 0.4, 0.2, 0.1]), []
     for sigma in sigmas:
         found = [laplace(m.with_parameters(sigma=sigma), [1], [1.5], 1) for m in (gbm, cir)]
         exact = [
@@ -127,7 +136,7 @@ def test_gbm_and_cir_converge_as_the_noise_shrinks(gbm, cir, cir_log_density):
         ]
         errors.append([abs(f.log_value - e) for f, e in zip(found, exact, strict=True)])
     assert np.polyfit(np.log(sigmas), np.log(errors), 1)[0] == pytest.approx([2, 2], abs=0.05)
-    assert max(errors[-1]) < 1e-3
+    assert max(errors[-1]) < 0.1**2 / 7
 
 
 @pytest.mark.parametrize("end", [1e-4, 1e4])

@@ -44,7 +44,7 @@ def assignment(text: str, flag: str) -> tuple[str, str]:
 
 
 def _changed(file: "ModelFile", path: str, text: str) -> "ModelFile":
-    from ..formats.model_files import entries
+    from ..formats.model_values import entries
 
     parts = entries(text)
     return file.changed(path, parts if parts[1:] else parts[0])

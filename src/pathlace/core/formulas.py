@@ -5,6 +5,7 @@ and its names cannot collide with ours.
 """
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -24,10 +25,6 @@ class Choose(sympy.Function):
         if test.is_Number:
             return then if test > 0 else otherwise
         return then if then == otherwise else None
-
-    def _eval_derivative(self, symbol: Expression) -> Expression:
-        test, then, otherwise = self.args
-        return Choose(test, then.diff(symbol), otherwise.diff(symbol))
 
 
 def _choose(test: Array, then: Array, otherwise: Array) -> Array:
@@ -53,15 +50,46 @@ OPERATIONS: dict[Any, Callable[..., Any]] = {
 }
 
 
+@lru_cache(maxsize=1 << 16)
+def _symbols_in(expression: Expression) -> frozenset[Expression]:
+    own = [expression] if expression.is_Symbol else []
+    return frozenset(own).union(*map(_symbols_in, expression.args))
+
+
+@lru_cache(maxsize=1 << 16)
 def derivative(expression: Expression, symbol: Expression) -> Expression:
-    """d expression / d symbol; much quicker than SymPy alone on the long sums of large models."""
-    terms = sympy.Add.make_args(expression)
-    return sympy.Add(*(term.diff(symbol) for term in terms if term.has_free(symbol)))
+    """d expression / d symbol.
+
+    SymPy's own `diff` asks of each partial result whether it is zero, which is slow on the long
+    sums of a large model.
+    """
+    if symbol not in _symbols_in(expression):
+        return sympy.S.Zero
+    if expression == symbol:
+        return sympy.S.One
+    parts = expression.args
+    if isinstance(expression, Choose):
+        return Choose(parts[0], derivative(parts[1], symbol), derivative(parts[2], symbol))
+    varying = [i for i, part in enumerate(parts) if symbol in _symbols_in(part)]
+    return sympy.Add(*(_partial(expression, i) * derivative(parts[i], symbol) for i in varying))
+
+
+def _partial(expression: Expression, i: int) -> Expression:
+    """The derivative of `expression` by its argument i."""
+    parts = expression.args
+    if expression.is_Add:
+        return sympy.S.One
+    if expression.is_Mul:
+        return sympy.Mul(*parts[:i], *parts[i + 1 :])
+    if expression.is_Pow:
+        base, power = parts
+        return expression * sympy.log(base) if i else power * base ** (power - 1)
+    return expression.fdiff(i + 1)
 
 
 def jacobian(expressions: Sequence[Expression], by: Sequence[Expression]) -> list[list[Expression]]:
     """The derivatives, with a row for each expression."""
-    return [[derivative(expression, symbol) for symbol in by] for expression in expressions]
+    return [[derivative(sympy.S(entry), symbol) for symbol in by] for entry in expressions]
 
 
 def hessian(gradient: Sequence[Expression], by: Sequence[Expression]) -> list[list[Expression]]:
@@ -82,17 +110,19 @@ class Formulas:
         self._slots = {symbol: slot for slot, symbol in enumerate(symbols)}
         self._count = len(symbols)
         self._initial: list[Any] = [None] * len(symbols)
-        steps: list[tuple[Callable[..., Any], tuple[int, ...], int]] = []
-        self._steps = steps
+        self._steps: list[tuple[Callable[..., Any], tuple[int, ...], int]] = []
+        self._zero = self._slot(sympy.S.Zero)
         self._outputs = []
         for output in outputs:
             entries = np.array(output, dtype=object)
             slots = [self._slot(sympy.S(entry)) for entry in entries.flat]
             self._outputs.append((entries.shape, slots))
         # Releasing each intermediate array after its last use keeps the work in the cache.
-        last_use = {slot: step for step, (_, inputs, _) in enumerate(steps) for slot in inputs}
+        last_use = {
+            slot: step for step, (_, inputs, _) in enumerate(self._steps) for slot in inputs
+        }
         kept = {slot for _, slots in self._outputs for slot in slots}
-        self._spent: list[list[int]] = [[] for _ in steps]
+        self._spent: list[list[int]] = [[] for _ in self._steps]
         for slot in last_use.keys() - kept:
             self._spent[last_use[slot]].append(slot)
 
@@ -107,9 +137,10 @@ class Formulas:
                     values[slot] = None
         results = []
         for own_shape, slots in self._outputs:
-            result = np.empty((len(slots), *shape))
+            result = np.zeros((len(slots), *shape))
             for row, slot in enumerate(slots):
-                result[row] = values[slot]
+                if slot != self._zero:
+                    result[row] = values[slot]
             results.append(result.reshape(own_shape + shape))
         return results
 

@@ -147,6 +147,18 @@ class Bridge:
             np.isfinite(q).all(0) & np.isfinite(log_weights), log_weights, np.nan
         ), kicks
 
+    def could_draw(self, kicks: Array) -> Array:
+        """Whether landing finds each of these paths, and not another root on the same line."""
+        guide, count = self.guide, kicks.shape[-1]
+        if not self.fixed.any():
+            return np.ones(count, dtype=bool)
+        q, landing = np.repeat(guide.positions[0], count, 1), (kicks - guide.kicks)[self.first :]
+        with np.errstate(all="ignore"):
+            for i in range(self.first):
+                q = guide.scheme.step(i, q, kicks[i])[0]
+            landed = np.isfinite(self._land(q, landing))
+            return landed & (np.linalg.norm(landing - kicks[self.first :], axis=(0, 1)) < 1e-2)
+
     def _land(self, q: Array, kicks: Array) -> Array:
         """Turn the normals `kicks` into ones that meet the end; return their part of the weight."""
         held = self._normals.shape[-1]

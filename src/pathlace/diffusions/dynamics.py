@@ -1,6 +1,7 @@
 """What the solvers ask of a model, and the answers for an SDE."""
 
 from functools import cached_property
+from itertools import combinations_with_replacement
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -83,7 +84,7 @@ class Diffusion:
     def derivatives(self, t: Array, z: Array, values: Array) -> tuple[Array, Array]:
         gradient, curvature, noise = self._derivatives(*self._arguments(t, z, values))
         if not self.additive:  # squaring sqrt(x) hides that it has no value below zero
-            gradient[0] += 0 * noise.sum(0)
+            gradient += 0 * noise.sum(0)
         return np.moveaxis(gradient, 0, -1), np.moveaxis(curvature, (0, 1), (-2, -1))
 
     def integrands(self, t: Array, z: Array, values: Array) -> Array:
@@ -109,7 +110,8 @@ class Diffusion:
 
     @cached_property
     def _kinetic(self) -> Expression:
-        return sympy.Add(*(dot(self.momenta, column) ** 2 for column in self.columns)) / 2
+        pairs = combinations_with_replacement(zip(self.momenta, self.noise, strict=True), 2)
+        return sympy.Add(*(a * b * dot(u, v) / (1 + (a == b)) for (a, u), (b, v) in pairs))
 
     @cached_property
     def _gradient(self) -> list[Expression]:

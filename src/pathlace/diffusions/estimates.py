@@ -17,7 +17,7 @@ from .importance import BridgeSampler
 from .laplace import UNSEEN, Laplace
 
 # `auto` samples at most this many members. Of a larger batch it samples a few, to gauge the bias.
-_MOST_SAMPLED, _PROBES = 400, 8
+_MOST_SAMPLED, _PROBES = 400, 6
 _ROUNDING = 1e-11
 
 

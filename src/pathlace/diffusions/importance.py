@@ -9,7 +9,7 @@ from ..core.effort import Effort
 from ..core.errors import ComputationError
 from ..core.result import Result
 from ..core.weights import Weights
-from .bridges import Bridge, Style
+from .bridges import Bridge
 from .dynamics import Diffusion
 from .laplace import Laplace
 from .proposals import MOST_STEPS, Proposals
@@ -24,39 +24,35 @@ _EVEN = 0.6
 _LEAST_SHARE = math.log(1e-5)
 _LANDING_ERROR = 1e-4
 
+_Level = tuple[Proposals, dict[int, Bridge]]
+
 
 class _Stratum:
     """The paths along minimizer j, each taken at two step sizes with the same Wiener path."""
 
-    def __init__(self, proposals: Proposals, j: int, style: Style, tilt: Tilt | None) -> None:
-        self._levels, self._j = (proposals, proposals.finer), j
-        self._style, self._tilt = style, tilt
-        try:
-            self._bridges = [Bridge(level.guides[j], style) for level in self._levels]
-        except np.linalg.LinAlgError:  # on the brink of a caustic
-            plain = style._replace(curvature=0.0)
-            self._bridges = [Bridge(level.guides[j], plain) for level in self._levels]
+    def __init__(self, levels: list[_Level], j: int, tilt: Tilt | None = None) -> None:
+        self._levels, self._j, self.tilt = levels, j, tilt
         self.weights = Weights()
         self.lost = 0
         self._unit, self._change, self._squared_change = -math.inf, 0.0, 0.0
 
-    def on(self, proposals: Proposals) -> "_Stratum":
-        return _Stratum(proposals, self._j, self._style, self._tilt)
-
     def improved(self, random: np.random.Generator) -> "_Stratum":
         """A fresh stratum with a tilt, if this one has none and its weights are uneven."""
-        if self._tilt or self.weights.effective_size > _EVEN * self.weights.count:
+        if self.tilt or self.weights.effective_size > _EVEN * self.weights.count:
             return self
-        tilt = self._levels[0].tilt(self._j, self._bridges[0], random)
-        return _Stratum(self._levels[0], self._j, self._style, tilt) if tilt else self
+        proposals, bridges = self._levels[0]
+        tilt = proposals.tilt(self._j, bridges[self._j], random)
+        return _Stratum(self._levels, self._j, tilt) if tilt else self
 
     def sample(self, random: np.random.Generator) -> int:
         """Add a round of paths, and return how many kicks that took."""
         paths = min(max(_FIRST_PATHS, self.weights.count // 2), _MOST_PATHS)
-        normals, log_weights = self._levels[1].normals(paths, self._tilt, random)
+        normals, log_weights = self._levels[1][0].normals(paths, self.tilt, random)
         paired = (normals[::2] + normals[1::2]) / math.sqrt(2)
-        coarse = self._levels[0].weigh(self._j, self._bridges[0], paired)
-        fine = self._levels[1].weigh(self._j, self._bridges[1], normals)
+        coarse, fine = (
+            proposals.weigh(self._j, bridges, draws)
+            for (proposals, bridges), draws in zip(self._levels, (paired, normals), strict=True)
+        )
         self._add(log_weights + coarse, log_weights + fine)
         return normals.size
 
@@ -104,19 +100,21 @@ class BridgeSampler:
         paths = found.branches.paths[found.table[member, count]]
         transition = found.transitions[np.array([member])]
         self._proposals = Proposals(transition, process, paths, shares[count])
-        self._strata = [
-            _Stratum(self._proposals, j, self._proposals.best_style(j, self._random), None)
-            for j in range(len(paths))
-        ]
+        self._styles = [self._proposals.best_style(j, self._random) for j in range(len(paths))]
+        self._restart([None] * len(paths))
         # Across a jump or a kink the order can fall to one half.
         self._caution = 2.0 if transition.model.switches.depend_on_state else 1.0
         self.work = 0.0
+
+    @property
+    def samples(self) -> int:
+        return sum(stratum.weights.count for stratum in self._strata)
 
     def advance(self) -> None:
         if self.work and (halvings := self._halvings_needed()):
             for _ in range(halvings):
                 self._proposals = self._proposals.finer
-            self._strata = [stratum.on(self._proposals) for stratum in self._strata]
+            self._restart([stratum.tilt for stratum in self._strata])
         chosen = [stratum for stratum in self._strata if not stratum.weights.count]
         if not chosen:
             j = self._strata.index(max(self._unsure() or self._strata, key=lambda s: s.promise))
@@ -153,13 +151,17 @@ class BridgeSampler:
                 "widens the error: extend the model's formulas, as with sqrt(max(x, 0))"
             )
         details = {
-            "samples": sum(stratum.weights.count for stratum in self._strata),
+            "samples": self.samples,
             "steps": self._proposals.finer.steps,
             "step_error": step,
             "lost": lost,
         }
         log_stderr = log_value + math.log(math.hypot(sampling, step, lost, _LANDING_ERROR))
         return Result(log_value, "importance", log_stderr, warnings=warnings, details=details)
+
+    def _restart(self, tilts: list[Tilt | None]) -> None:
+        levels = [(x, x.bridges(self._styles)) for x in (self._proposals, self._proposals.finer)]
+        self._strata = [_Stratum(levels, j, tilt) for j, tilt in enumerate(tilts)]
 
     @property
     def _log_total(self) -> float:

@@ -1,6 +1,7 @@
 """The bridges along all the minimizers of one transition, and the pilot runs that tune them."""
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from .transitions import Transitions, rates
 
 MOST_STEPS = 1 << 15
 _MOST_KICKS = 4_000_000
+_LEAST_CLAIM = math.log(1e-5)
 _PILOT_PATHS, _TILT_PATHS, _TILT_ROUNDS = 400, 2000, 3
 
 
@@ -58,16 +60,32 @@ class Proposals:
         normals = random.standard_normal((steps, m, paths))
         return normals, tilt.apply(normals, random) if tilt else 0.0
 
-    def weigh(self, j: int, bridge: Bridge, normals: Array) -> Array:
-        """The log weights along guide j, times its part of each path; NaN for a lost path."""
-        log_weights, kicks = bridge.draw(normals)
+    def weigh(self, j: int, bridges: Mapping[int, Bridge], normals: Array) -> Array:
+        """The log weights along bridge j, times its part of each path; NaN for a lost path.
+
+        Another guide gets a part only of the paths that its bridge, if among `bridges`, could draw.
+        """
+        log_weights, kicks = bridges[j].draw(normals)
         if len(self.guides) == 1:
             return log_weights
         means = np.array([guide.kicks.ravel() for guide in self.guides])
         with np.errstate(invalid="ignore", over="ignore"):
             claims = means @ kicks.reshape(means.shape[1], -1)
             claims += (self.log_shares - (means**2).sum(1) / 2)[:, None]
+            for rival in bridges.keys() - {j}:
+                shared = np.flatnonzero(claims[rival] - claims[j] > _LEAST_CLAIM)
+                if len(shared):
+                    claims[rival, shared[~bridges[rival].could_draw(kicks[..., shared])]] = -np.inf
             return log_weights + claims[j] - np.logaddexp.reduce(claims)
+
+    def bridges(self, styles: list[Style]) -> dict[int, Bridge]:
+        bridges = {}
+        for j, (guide, style) in enumerate(zip(self.guides, styles, strict=True)):
+            try:
+                bridges[j] = Bridge(guide, style)
+            except np.linalg.LinAlgError:  # on the brink of a caustic
+                bridges[j] = Bridge(guide, style._replace(curvature=0.0))
+        return bridges
 
     def best_style(self, j: int, random: np.random.Generator) -> Style:
         """The style with the least error among those that agree on the mean."""
@@ -78,7 +96,7 @@ class Proposals:
             with suppress(np.linalg.LinAlgError):
                 bridge = Bridge(self.guides[j], style)
                 normals = self.normals(_PILOT_PATHS, None, random)[0]
-                pilots[style] = _Pilot.of(self.weigh(j, bridge, normals))
+                pilots[style] = _Pilot.of(self.weigh(j, {j: bridge}, normals))
         if not pilots:
             raise ComputationError("no bridge can follow the minimizer: use method='laplace'")
         # A style that misses part of the paths looks precise, but its mean is low.
@@ -96,7 +114,7 @@ class Proposals:
         tilt = None
         for _ in range(_TILT_ROUNDS):
             normals, log_weights = self.normals(_TILT_PATHS, tilt, random)
-            log_weights = log_weights + self.weigh(j, bridge, normals)
+            log_weights = log_weights + self.weigh(j, {j: bridge}, normals)
             if np.isfinite(log_weights).any():
                 tilt = Tilt.fitted(normals, log_weights)
         return tilt

@@ -58,13 +58,23 @@ def _walk_ends(transitions: Transitions, members: Array) -> Paths:
         boundary.values[members[active], 1] = (
             goal[active] + (1 - trial[:, None]) * (origin - goal)[active]
         )
-        step = solver.newton(transitions, boundary, paths[active], members[active], 1e-4, 8)
+        ahead = paths[active]
+        for _ in range(2):  # the solver's damping would mistrust these tangent steps
+            ahead = _full_step(transitions, boundary, ahead, members[active])
+        step = solver.newton(transitions, boundary, ahead, members[active], 1e-7, 10)
         good = step.converged & (step.index == 0)
-        stride[active] = (trial - reached[active]) * np.where(good, 1.7, 0.3)
+        stride[active] = (trial - reached[active]) * np.where(good, 1.5, 0.4)
         reached[active[good]] = trial[good]
         paths.nodes[active[good]] = step.paths.nodes[good]
         paths.stages[active[good]] = step.paths.stages[good]
     return paths
+
+
+def _full_step(
+    system: solver.Hamiltonian, boundary: solver.Boundary, paths: Paths, members: Array
+) -> Paths:
+    """One Newton step without damping. A path outside the domain stays as it is."""
+    return solver.newton(system, boundary, paths, members, np.inf, iterations=1).paths
 
 
 def _interpolated(track: Array, mesh: Array, times: Array) -> Array:
@@ -160,7 +170,7 @@ def _descend(
     rested = np.zeros(len(who), dtype=bool)
     for _ in range(_MOST_DESCENTS):
         here = Paths(guesses.mesh, nodes[active], stages[active])
-        there = solver.newton(system, system.boundary, here, active, np.inf, iterations=1).paths
+        there = _full_step(system, system.boundary, here, active)
         step = there.nodes - here.nodes
         extent = np.maximum(scales[active], np.ptp(here.nodes[..., :d], axis=1))[:, None]
         size = np.abs(step[..., :d] / extent).max((1, 2))

@@ -134,16 +134,18 @@ class Transitions:
     @cached_property
     def mesh(self) -> Array:
         """The coarsest mesh worth trying: it resolves the relaxations, and every switch in time."""
-        members = np.unique(np.linspace(0, len(self) - 1, _SURVEYED).astype(int))
-        members = np.append(members, np.argmax(self.durations))
+        members = np.linspace(0, len(self) - 1, _SURVEYED).astype(int)
+        members = np.union1d(members, np.argmax(self.durations))
         times = np.linspace(0.01, 0.99, 9)
         # The ends of a large batch are left to error control: most are easier than the hardest.
         q = self.chords(times, members)
         rate = float(np.median(self.rates_at_rest(times, q, members).max(1)))
         mesh = uniform_mesh(rate)
-        track = self.noiseless(mesh, members)
-        along = float(np.quantile(self.rates_at_rest(mesh, track, members), 0.9))
-        return self._through_switches(uniform_mesh(max(rate, min(along, 20 * len(mesh)))))
+        if not self.model.dynamics.gaussian:
+            along = self.rates_at_rest(mesh, self.noiseless(mesh, members), members)
+            wanted = min(float(np.quantile(along, 0.9)), 20 * len(mesh), MOST_RELAXATIONS)
+            mesh = uniform_mesh(max(rate, wanted))
+        return self._through_switches(mesh)
 
     def rates_at_rest(self, times: Array, q: Array, members: Array) -> Array:
         with np.errstate(all="ignore"):

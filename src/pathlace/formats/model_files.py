@@ -18,13 +18,12 @@ from ..core.errors import InputError, LimitError
 from ..core.expressions import symbols
 from ..core.limits import within
 from ..core.text import Source, label, read_text
-from ..diffusions.ends import MOST_ENDS
 from ..diffusions.models import MOST_PARAMETERS, SDE, Lagrangian
-from .model_values import BASE_UNITS, FORCE, LENGTH, PURE, TIME, Dimension, Values, listed
+from .model_questions import POSE_KEYS, TRANSITION_KEYS, pose, transition
+from .model_values import BASE_UNITS, FORCE, LENGTH, PURE, TIME, Values, entries, listed, points
 
 VERSION = 1
 MOST_CHARACTERS = 1_000_000
-FREE = "free"
 
 # The keys of each kind of model: those that it needs, then those that it may have.
 _MODELS = {
@@ -32,13 +31,9 @@ _MODELS = {
     "lagrangian": (("variables", "expression"), ()),
     "rod": (("length",), ("stiffness", "curvature", "tangent", "breaks")),
 }
-_TRANSITION = ("start", "end", "time", "start_time")
-_POSE = ("position", "orientation", "force", "beta", "temperature")
-_DEFAULTS = {
-    "position": [0, 0, 0],
-    "force": [0, 0, 0],
-    "curvature": [0, 0, 0],
-    "tangent": [0, 0, 1],
+_DEFAULTS: dict[str, dict[str, Any]] = {
+    "question": {"start_time": 0, "position": [0, 0, 0], "force": [0, 0, 0]},
+    "rod": {"curvature": [0, 0, 0], "tangent": [0, 0, 1], "breaks": []},
 }
 _DIMENSIONS = {
     "length": LENGTH,
@@ -101,7 +96,7 @@ class ModelFile:
 
     @property
     def _question_keys(self) -> tuple[str, ...]:
-        return _POSE if self.kind == "rod" else _TRANSITION
+        return POSE_KEYS if self.kind == "rod" else TRANSITION_KEYS
 
     def check_keys(self) -> None:
         tables = (*_MODELS, "parameters", "units", "question", "fit")
@@ -121,7 +116,7 @@ class ModelFile:
             "fit": ("fixed", "bounds"),
         }
         for table, keys in allowed.items():
-            for key in self._table(table):
+            for key in self.document.get(table, ()):
                 one_of(key, keys, f"key of [{table}]")
         for key in needed:
             if key not in self._table(self.kind):
@@ -132,7 +127,7 @@ class ModelFile:
             units.convert(1.0, unit, BASE_UNITS[key], f"the unit of {key}")
 
     def _table(self, name: str) -> dict[str, Any]:
-        return self.document.get(name, {})
+        return _DEFAULTS.get(name, {}) | self.document.get(name, {})
 
     @property
     def time_unit(self) -> str | None:
@@ -156,7 +151,7 @@ class ModelFile:
     def _rod(self) -> Any:
         from ..rods.rod import Rod
 
-        given = _DEFAULTS | self._table("rod")
+        given = self._table("rod")
         length = self._values.number(given["length"], "length", LENGTH)
         values = self._values.knowing({"length": length})
         if "stiffness" not in given:
@@ -166,46 +161,16 @@ class ModelFile:
             values.profile(given["stiffness"], "stiffness", lambda i, j: ((i < 3) + (j < 3), 1, 0)),
             values.profile(given["curvature"], "curvature", lambda i, j: (-1, 0, 0)),
             values.profile(given["tangent"], "tangent", lambda i, j: PURE),
-            breaks=values.numbers(given.get("breaks", []), "breaks", LENGTH),
+            breaks=values.numbers(given["breaks"], "breaks", LENGTH),
         )
 
     def question(self) -> dict[str, Any]:
         """The arguments of `end_density` or `transition_density`. Ranges become a grid of ends."""
         with _naming(self.name):
-            return self._pose() if self.kind == "rod" else self._transition()
-
-    def _transition(self) -> dict[str, Any]:
-        given, values = {"start_time": 0} | self._table("question"), self._values
-        for key in _TRANSITION:
-            if key not in given:
-                raise InputError(f"the question has no {key}: put it in [question], or use --{key}")
-        return {
-            "start": values.numbers(given["start"], "start"),
-            "end": _grid(values, given["end"], "end", None, len(self.model.variables)),
-            **{key: values.number(given[key], key, TIME) for key in ("time", "start_time")},
-        }
-
-    def _pose(self) -> dict[str, Any]:
-        given = _DEFAULTS | self._table("question")
-        values = self._values.knowing({"length": self.model.length})
-        if "temperature" in given and "beta" in given:
-            raise InputError("give beta or temperature, not both")
-        beta = values.number(given.get("beta", 1), "beta", (-1, -1, 0))
-        orientation, force = (
-            given.get("orientation", FREE),
-            values.numbers(given["force"], "force", FORCE),
-        )
-        position = _grid(values, given["position"], "position", LENGTH, 3)
-        if any(entry is None for entry in position):
-            raise InputError("a rod's position cannot be free: give three numbers or ranges")
-        return {
-            "position": position,
-            "orientation": None
-            if listed(orientation) == [FREE]
-            else values.numbers(orientation, "orientation", PURE),
-            "force": force if any(force) else None,
-            "beta": values.inverse_energy(given["temperature"]) if "temperature" in given else beta,
-        }
+            given = self._table("question")
+            if self.kind == "rod":
+                return pose(given, self._values.knowing({"length": self.model.length}))
+            return transition(given, self._values, len(self.model.variables))
 
     def fit_options(self) -> dict[str, Any]:
         """The arguments `fixed` and `bounds` of `fit`."""
@@ -236,11 +201,14 @@ class ModelFile:
     def values_of(self, path: str, text: str, geometric: bool = False) -> list[float]:
         """The numbers that `text`, a range or a list with commas, gives the entry at `path`."""
         key = path.split(".")[0]
-        if key == "temperature" and key not in self._table("parameters"):
-            return _temperatures(self._values, text, geometric)
-        dimension = None if key in self._table("parameters") else _DIMENSIONS.get(key)
-        parts = [self._values.points(part, path, dimension, geometric) for part in entries(text)]
-        return np.hstack(parts).tolist()
+        keyed = key not in self._table("parameters")
+
+        def read(entry: str) -> float:
+            if keyed and key == "temperature":
+                return units.quantity(entry, "K", key)
+            return self._values.number(entry, path, _DIMENSIONS.get(key) if keyed else None)
+
+        return np.hstack([points(part, path, read, geometric) for part in entries(text)]).tolist()
 
     def changed(self, path: str, value: Any) -> "ModelFile":
         """This file with `value` at `path`: a parameter or a key, then indices as in stiffness.2.
@@ -253,11 +221,12 @@ class ModelFile:
             **dict.fromkeys(sum(_MODELS[self.kind], ()), self.kind),
             **dict.fromkeys(self._table("parameters"), "parameters"),
         }
-        document = copy.deepcopy(self.document)
-        holder: Any = document.setdefault(homes[one_of(key, homes, "parameter or key")], {})
+        home = homes[one_of(key, homes, "parameter or key")]
+        document = self.document | {home: copy.deepcopy(self._table(home))}
+        holder: Any = document[home]
         place: Any = key
         if indices:
-            holder[key] = listed(holder.get(key, copy.copy(_DEFAULTS.get(key, []))))
+            holder[key] = listed(holder.get(key, []))
         for index in indices:
             holder = holder[place]
             numbers = [str(i + 1) for i in range(len(holder))] if isinstance(holder, list) else []
@@ -267,36 +236,3 @@ class ModelFile:
             place = (numbers if index in numbers else names).index(index)
         holder[place] = value
         return ModelFile(self.name, document)
-
-
-def entries(text: str) -> list[str]:
-    """Split a list typed on the command line at the commas that are outside brackets."""
-    return [part.strip() for part in re.split(r",(?![^(]*\))", text.strip().strip("[]"))]
-
-
-def _temperatures(values: Values, text: str, geometric: bool) -> list[float]:
-    """Kelvin. A unit after the last number of a range serves the first too."""
-    found = []
-    for part in entries(text):
-        *limits, count = part.split(":") if ":" in part else (part, part, "1")
-        numbers = [units.split(limit, "temperature") for limit in limits]
-        kelvin = [
-            units.convert(x, unit or numbers[-1][1], "K", "temperature") for x, unit in numbers
-        ]
-        found.append(
-            values.points(":".join([*map(str, kelvin), count]), "temperature", PURE, geometric)
-        )
-    return np.hstack(found).tolist()
-
-
-def _grid(
-    values: Values, given: Any, name: str, dimension: Dimension | None, size: int
-) -> list[Any]:
-    """For each coordinate None, or an array; each range gets an axis of its own."""
-    if len(listed(given)) != size:
-        raise InputError(f"{name} needs {size} entries, not {len(listed(given))}")
-    axes = [None if x == FREE else values.points(x, name, dimension) for x in listed(given)]
-    ranges = [x for x in axes if x is not None and x.ndim]
-    within(math.prod(map(len, ranges)), MOST_ENDS, "the number of end points")
-    spread = iter(np.meshgrid(*ranges, indexing="ij"))
-    return [next(spread) if x is not None and x.ndim else x for x in axes]

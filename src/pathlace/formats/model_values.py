@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..core import units
-from ..core.checks import Array, finite, whole
+from ..core.checks import Array, finite, finite_array, whole
 from ..core.errors import InputError
 from ..core.expressions import parse, symbols
 from ..core.formulas import Formulas
@@ -24,10 +24,9 @@ PURE, LENGTH, FORCE, TIME = (0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1)
 BASE_UNITS = {"length": "nm", "force": "pN", "time": "s"}
 # What a quantity of no set dimension may be, simplest first. Noise has half powers of time.
 _DIMENSIONS = sorted(
-    itertools.product(range(-3, 4), range(-1, 2), np.arange(-4, 5) / 2),
+    itertools.product(range(-3, 4), range(-1, 2), [half / 2 for half in range(-4, 5)]),
     key=lambda powers: np.abs(powers).sum(),
 )
-_BOLTZMANN = 1.380649e-23
 _HAS_UNIT = re.compile(
     r"\s*[-+\N{MINUS SIGN}]?[\d.]+(?:[eE][-+]?\d+)?+\s*(?:1?\s*/\s*)?(?!if\b)(?:[^\W\d]|[°%])"
 )
@@ -86,31 +85,12 @@ class Values:
     def numbers(self, entry: Any, name: str, dimension: Dimension | None = None) -> list[float]:
         return [self.number(item, name, dimension) for item in listed(entry)]
 
-    def points(
-        self, entry: Any, name: str, dimension: Dimension | None = None, geometric: bool = False
-    ) -> Array:
-        """A number, as an array without axes, or the points of the range FIRST:LAST:COUNT."""
-        if not (isinstance(entry, str) and ":" in entry):
-            return np.array(self.number(entry, name, dimension))
-        *limits, count = entry.split(":")
-        if len(limits) != 2:
-            raise InputError(f"{name}: a range is FIRST:LAST:COUNT, not {entry!r:.60}")
-        if _HAS_UNIT.match(limits[1]) and re.fullmatch(r"[-+.\deE\s]+", limits[0]):
-            limits[0] += " " + units.split(limits[1], name)[1]  # as in 100:500 nm:5
-        first, last = (self.number(limit, name, dimension) for limit in limits)
-        size = whole(self.number(count, name, PURE), f"the count of {name}")
-        within(size, MOST_IN_A_RANGE, f"the count of {name}")
-        if geometric and not first * last > 0:
-            raise InputError(f"{name}: a logarithmic range cannot reach or cross zero")
-        with np.errstate(all="ignore"):
-            return (np.geomspace if geometric else np.linspace)(first, last, size)
-
     def inverse_energy(self, temperature: Any) -> float:
         """1 / kT in the file's units."""
         kelvin = units.quantity(temperature, "K", "temperature")
         if kelvin <= 0:
             raise InputError("temperature must be above absolute zero")
-        return 1 / units.convert(_BOLTZMANN * kelvin, "J", self._unit((1, 1, 0)), "kT")
+        return 1 / units.convert(kelvin, "boltzmann_constant*K", self._unit((1, 1, 0)), "kT")
 
     def _unit(self, dimension: Dimension) -> str:
         names = (BASE_UNITS | dict(self.base_units)).values()
@@ -126,6 +106,30 @@ class Values:
             with suppress(InputError):
                 return units.quantity(text, self._unit(candidate), name)
         raise InputError(f"{name} is in {given}, which is not made of length, force and time")
+
+
+def points(entry: Any, name: str, read: Callable[[Any], float], geometric: bool = False) -> Array:
+    """The points of the range FIRST:LAST:COUNT, or else one number as an array without axes."""
+    if not (isinstance(entry, str) and ":" in entry):
+        return np.array(read(entry))
+    if entry.count(":") != 2:
+        raise InputError(f"{name}: a range is FIRST:LAST:COUNT, not {entry!r:.60}")
+    first, last, count = entry.split(":")
+    if _HAS_UNIT.match(last) and re.fullmatch(r"[-+.\deE\s]+", first):
+        with suppress(InputError):  # as in 100:500 nm:5
+            first = str(read(f"{first} {units.split(last, name)[1]}"))
+    size = whole(units.quantity(count, "", f"the count of {name}"), f"the count of {name}")
+    within(size, MOST_IN_A_RANGE, f"the count of {name}")
+    limits = read(first), read(last)
+    if geometric and not limits[0] * limits[1] > 0:
+        raise InputError(f"{name}: a logarithmic range cannot reach or cross zero")
+    with np.errstate(all="ignore"):
+        return finite_array((np.geomspace if geometric else np.linspace)(*limits, size), name)
+
+
+def entries(text: str) -> list[str]:
+    """Split a list typed on the command line at the commas that are outside brackets."""
+    return [part.strip() for part in re.split(r",(?![^(]*\))", text.strip().strip("[]"))]
 
 
 def listed(entry: Any) -> list[Any]:

@@ -78,10 +78,10 @@ class Capture(ABC):
 
     @cached_property
     def free_ends(self) -> Array:
-        """The positions (3, k) of a few free chains, which show their scales."""
+        """The end poses (8, k) of a few free chains, which show their scales."""
         tree = Tree(self.free, self.cuts, 64, self.effort.generator(SURVEY, 0))
         self.work += tree.grow(1, 1024).work
-        return filled(tree.pools)[0, POSITION].astype(float)
+        return filled(tree.pools)[0].astype(float)
 
     def advance(self) -> None:
         stage, count = self._next_round(self._stage) if self._stage else self._pilot()
@@ -129,7 +129,7 @@ class Capture(ABC):
     def _pilot(self) -> tuple[Stage, int]:
         least, size, largest = self.sizes
         tree = self.draw(size, self.effort.generator(SURVEY, 1))
-        roughness = guessed_roughness(self.free.chain, self.free_ends, self.stretch)
+        roughness = guessed_roughness(self.free.chain, self.target, self.free_ends, self.stretch)
         window = self.plain or first_window(self.target, self.free.unit, roughness)
         # Where hits are plentiful, narrow the window, which is cheaper and truer, or draw fewer.
         trial = catch(tree, self.target, window)
@@ -179,7 +179,7 @@ class Capture(ABC):
         window, tally = stage.plan.window, stage.tally
         if stage.plain:
             return window
-        size = math.sqrt((self.free_ends**2).sum(0).mean())
+        size = math.sqrt((self.free_ends[POSITION] ** 2).sum(0).mean())
         radius = window.ball or max(min(window.radius, _KEPT_GAP * size), NARROWEST)
         widest = replace(window, radius=radius, angle=min(window.angle, _KEPT_ANGLE))
         expected = tally.hits / tally.replicates * widest.volume / window.volume

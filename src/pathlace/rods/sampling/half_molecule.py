@@ -9,6 +9,7 @@ from ...core.lanes import SINGLE_LANES
 from .capture import SURVEY, Capture
 from .guiding import Guide
 from .pools import Tree
+from .poses import POSITION
 
 _HOPELESS = 100.0  # lengths of the chain
 _POSES = 2**10, 2**16, 2**20  # on each level of a tree: at least, in the pilot, and at most
@@ -50,7 +51,7 @@ class HalfMolecule(Capture):
         """None unless the target is farther than free chains usually reach."""
         position = self.target.position / self.free.unit
         slack = self.plain.radius if self.plain else self.target.radius / self.free.unit
-        usual = np.linalg.norm(self.free_ends, axis=0)
+        usual = np.linalg.norm(self.free_ends[POSITION], axis=0)
         reach = math.hypot(*position) - slack
         if self.power == 1 or not usual.mean() + 2 * usual.std() < reach < _HOPELESS:
             return None

@@ -9,6 +9,7 @@ from ...core.checks import Array, positive
 from ...core.errors import InputError
 from ..chain import Chain
 from ..target import Target
+from .poses import POSITION, QUATERNION
 from .tally import Roughness
 from .window import NARROWEST, WIDEST_ANGLE, Window
 
@@ -32,16 +33,27 @@ def plain_window(window: Any, target: Target, unit: float) -> Window:
     return Window(target.match, radius, angle, ball)
 
 
-def guessed_roughness(chain: Chain, ends: Array, stretch: float) -> Roughness:
-    """From the spread of free `ends` (3, k), and from the moment that bends a circle.
+def guessed_roughness(chain: Chain, target: Target, ends: Array, stretch: float) -> Roughness:
+    """From the spread of the free poses `ends` (8, k), and from the moment that bends a circle.
 
     Averaged over directions, a Gaussian falls by trace(C^-1) r^2 / 6, and exp(f . r) rises by
     f^2 r^2 / 6.
     """
-    variances = np.linalg.eigvalsh(np.cov(ends)).clip(NARROWEST**2)
+    spread = np.linalg.eigvalsh(np.cov(ends[POSITION]))
+    variances = np.append(spread, _shell_variance(ends, target)).clip(NARROWEST**2)
     flexibility = max(chain.persistence_lengths, NARROWEST)
     angular = 3 / flexibility + (2 * math.pi / max(flexibility, 0.5)) ** 2
     return Roughness(((1 / variances).sum() + stretch**2) / 6, 4 * angular / 6)
+
+
+def _shell_variance(ends: Array, target: Target) -> float:
+    """A stiff chain ends in a curved shell, which is thinner still at one orientation."""
+    distances = np.linalg.norm(ends[POSITION], axis=0)
+    known = [np.ones((1, len(distances))), ends[POSITION] / distances.clip(NARROWEST)]
+    linear = np.concatenate(known if target.match == "position" else [*known, ends[QUATERNION]])
+    rows, columns = np.triu_indices(len(linear))
+    quadratic = (linear[rows] * linear[columns]).T
+    return float(np.var(distances - quadratic @ np.linalg.lstsq(quadratic, distances)[0]))
 
 
 def first_window(target: Target, unit: float, roughness: Roughness) -> Window:

@@ -29,6 +29,15 @@ def relative_bias(radial_terms: Array, angular_terms: Array) -> Array:
     return _BIAS_MARGIN * np.inner(radial_terms, angular_terms[..., ::-1])
 
 
+def _rate(slopes: Array) -> Array:
+    """The rates that fitted `slopes` may stand for.
+
+    However thin a layer through the target is, its mean over spheres falls only as 1 / r, which
+    fits a slope of -1.5. So a falling slope near that can hide any rate.
+    """
+    return np.abs(slopes) / np.clip(1 + slopes / 1.5, 0.1, 1.0)
+
+
 class Tally:
     """Running sums over replicates that each try `pairs` pairs in `window`.
 
@@ -100,14 +109,16 @@ class Tally:
         # Scaled so, the coefficients of exp(x s + y t) are about x^i y^j.
         scales = np.outer(window.radial.leading * FACTORIALS, window.angular.leading * FACTORIALS)
         picks = np.diag(scales.ravel() / self.level)
-        sizes, noise = np.abs([self.read(pick) for pick in picks]).T.reshape(2, *scales.shape)
-        slopes, slack = sizes[[1, 0], [0, 1]], noise[[1, 0], [0, 1]]
-        rates = np.clip(expected.across(window), slopes - slack, slopes + slack)
+        terms, noise = np.array([self.read(pick) for pick in picks]).T.reshape(2, *scales.shape)
+        slopes, slack = terms[[1, 0], [0, 1]], noise[[1, 0], [0, 1]]
+        bounds = _rate(slopes - slack), _rate(slopes + slack)
+        least = np.where(np.abs(slopes) > slack, np.minimum(*bounds), 0.0)
+        rates = np.clip(expected.across(window), least, np.maximum(*bounds))
 
         # Slopes can cancel, so higher terms that stand clear of their noise overrule them.
-        clear = np.where(TOTAL_ORDER <= DEGREE + 1, sizes - 3 * noise, 0).clip(0)
-        for axis, terms in enumerate((clear[:, 0], clear[0])):
-            rates[axis] = max(rates[axis], *terms[1:] ** (1 / ORDERS[1:]), 1e-6)
+        clear = np.where(TOTAL_ORDER <= DEGREE + 1, np.abs(terms) - 3 * noise, 0).clip(0)
+        for axis, along in enumerate((clear[:, 0], clear[0])):
+            rates[axis] = max(rates[axis], *along[1:] ** (1 / ORDERS[1:]), 1e-6)
         predicted = np.outer(rates[0] ** ORDERS, rates[1] ** ORDERS)
         rates *= max(1.0, ((clear / predicted) ** (1 / TOTAL_ORDER.clip(1))).max())
         return Roughness(rates[0] / window.radius**2, rates[1] / window.misalignment)

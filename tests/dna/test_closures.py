@@ -75,19 +75,24 @@ def test_a_few_steps_have_a_gaussian_density_at_their_ground_state(count):
     assert result.value / expected == pytest.approx(1, abs=0.005)
 
 
-def test_a_kink_helps_a_short_loop():
-    dna = pl.DNA(SEQUENCE[:100])
-    kinked = dna.overridden(50, steps=Steps.from_3dna([0, 0, 3.4, 0, 50, 34]))
-    assert j(kinked, "nicked").value > 100 * j(dna, "nicked").value
+def test_a_kink_helps_a_circle_equally_wherever_it_is():
+    dna, kink = pl.DNA("A" * 105, "uniform"), Steps.from_3dna([0, 0, 3.4, 0, 50, 34.3])
+    plain = j(dna).log_value
+    gains = [j(dna.overridden(place, steps=kink)).log_value - plain for place in (1, 30, 53)]
+    assert np.ptp(gains) < 0.05
+    saved = 2 * np.pi**2 * 48.5 / (105 * 0.34) * (1 - (1 - 50 / 360) ** 2)
+    assert saved / 2 < gains[0] < saved  # less the entropy of the register, which the kink fixes
 
 
 def test_tension_suppresses_looping_by_the_partition_function():
     dna = pl.DNA(SEQUENCE[:126])
     ends = pl.sample_ends(dna, 100_000, seed=0).positions
     partition = np.exp(0.2 / dna.kT * ends[:, 2]).mean()
-    assert j(dna).value / j(dna, force=0.2).value == pytest.approx(partition, rel=0.01)
+    free, pulled = (j(dna, method="importance", samples=999, force=f) for f in (None, 0.2))
+    assert free.value / pulled.value == pytest.approx(partition, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_minicircle_closes_round_a_frozen_nucleosome():
     nucleosome = pl.read_steps(shared_file("3LZ0_3dna.out"))
     dna = pl.DNA(SEQUENCE[:350]).frozen(1, steps=nucleosome)
@@ -95,6 +100,17 @@ def test_a_minicircle_closes_round_a_frozen_nucleosome():
     assert_agree(guided, j(dna, method="half-molecule", rtol=0.1))
     assert guided.minimizers[0].path.steps[:144] == pytest.approx(nucleosome.values)
     assert any("residue 46 to 48" in warning for warning in guided.warnings)
+
+
+@pytest.mark.slow
+def test_a_loop_that_crosses_itself_has_its_links_counted_or_is_flagged():
+    dna = pl.DNA(SEQUENCE[:350]).frozen(1, steps=pl.read_steps(shared_file("3LZ0_3dna.out")))
+    assert "topoisomers" not in j(dna).details
+    assert any("near itself" in warning for warning in j(dna, topoisomers=True).warnings)
+    counted = j(dna, method="importance", topoisomers=True).details["topoisomers"]
+    fractions = {each.link: each.fraction for each in counted}
+    main = max(fractions, key=fractions.get)
+    assert fractions.get(main - 2, 0) + fractions.get(main + 2, 0) > 0.005  # no minimizer has these
 
 
 def test_a_bridge_may_be_given_in_any_form():

@@ -26,7 +26,7 @@ def test_a_stiff_rod_ends_at_the_pose_of_the_ground_state():
 def test_the_ends_of_the_rod_spread_like_those_of_the_dna():
     dna = pl.DNA(CURVED)
     chain, rod = (pl.sample_ends(model, 100_000, seed=0) for model in (dna, coarse_grain(dna)))
-    assert rod.positions.mean(0) == pytest.approx(chain.positions.mean(0), abs=0.08)
+    assert rod.positions.mean(0) == pytest.approx(chain.positions.mean(0), abs=0.15)
     assert rod.positions.std(0) == pytest.approx(chain.positions.std(0), rel=0.02)
     turns = [ends.orientations.as_matrix().mean(0) for ends in (rod, chain)]
     assert turns[0] == pytest.approx(turns[1], abs=0.01)

@@ -85,6 +85,26 @@ def test_uniform_dna_has_the_j_factor_of_shimada_and_yamakawa():
     assert result.value / expected == pytest.approx(1, abs=0.3)
 
 
+@pytest.mark.parametrize("case", SHORT, ids=case_id)
+def test_the_most_likely_loop_is_exported_closed(case, tmp_path):
+    dna = pl.DNA(case["sequence"], "olson1998")
+    again = pl.read_steps(*pl.write_structure(tmp_path / "loop.par", soft(dna), dna))
+    assert pl.topology(again).link == case["main_link"]
+    assert np.linalg.norm(again.shape.positions[-1]) < 1e-3
+
+
+def test_a_rare_topoisomer_has_an_error_of_its_own():
+    result = pl.j_factor(bases(108), method="importance", seed=0, threads=1)
+    main, rare = sorted(result.details["topoisomers"], key=lambda each: -each.fraction)[:2]
+    assert rare.stderr / rare.value > 1.2 * main.stderr / main.value
+
+
+def test_a_lone_topoisomer_has_the_error_of_the_whole():
+    result = pl.j_factor(bases(105), method="importance", seed=0, threads=1)
+    (only,) = result.details["topoisomers"]
+    assert (only.link, only.stderr / result.stderr) == (10, pytest.approx(1))
+
+
 @pytest.mark.slow
 def test_minimizers_and_sampled_loops_give_the_same_topoisomers():
     dna = pl.DNA(bases(320), "olson1998")
@@ -102,28 +122,35 @@ def test_minimizers_and_sampled_loops_give_the_same_topoisomers():
         assert guided[link].value == pytest.approx(blind[link].value, abs=3 * error)
 
 
+@pytest.mark.slow
 def test_the_links_of_a_long_circle_spread_by_twist_and_writhe():
     dna = pl.DNA("A" * 1500, "uniform")
     result = pl.j_factor(dna, rtol=0.05, seed=0, threads=1, topoisomers=True, keep=30)
     links, fractions = np.array([(t.link, t.fraction) for t in result.details["topoisomers"]]).T
     loops = result.details["configurations"]
     assert (len(loops), loops.weights.sum()) == (30, pytest.approx(1))
-    assert fractions @ links == pytest.approx(1500 / 10.49, abs=0.15)
+    relaxed = 1500 / dna.model.implied.helical_period
+    assert fractions @ links == pytest.approx(relaxed, abs=0.15)
     twist_alone = 1500 * 0.34 / 58.3 / (2 * np.pi) ** 2
-    assert 1.5 * twist_alone < fractions @ (links - 1500 / 10.49) ** 2 < 3.5 * twist_alone
+    assert 1.5 * twist_alone < fractions @ (links - relaxed) ** 2 < 3.5 * twist_alone
 
 
 @pytest.mark.parametrize("length", [105, 150])
 def test_a_coarse_grained_rod_has_about_the_same_j(length):
     dna = pl.DNA(bases(length))
     rod = pl.end_density(coarse_grain(dna), [0, 0, 0], Rotation.identity(), method="laplace-soft")
-    assert rod.value * PER_NM3 / soft(dna).value == pytest.approx(1, abs=0.2)
+    assert rod.value * PER_NM3 / soft(dna).value == pytest.approx(1, abs=0.1)
 
 
 @pytest.mark.parametrize("length", [1, 2, 3, 19])
 def test_a_few_bases_are_too_short_to_close(length):
     with pytest.raises(pl.InputError, match=f"{length} bp is too short"):
         pl.j_factor("A" * length)
+
+
+def test_a_wholly_frozen_molecule_is_refused():
+    with pytest.raises(pl.InputError, match="every step is frozen"):
+        pl.j_factor(pl.DNA(bases(100)).frozen(1, 100))
 
 
 def test_a_loop_that_would_kink_is_flagged():

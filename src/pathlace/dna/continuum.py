@@ -14,7 +14,7 @@ from ..rods.rod import Rod
 from ..rods.shape import Shape
 from .implied import typical_turns
 from .molecule import as_dna
-from .steps import rotation_vectors, seen_from, steps_between
+from .steps import seen_from, steps_between
 
 PIECES = 200
 _STEPS_IN_A_PIECE = 10
@@ -72,7 +72,7 @@ def coarse_grain(dna: Any, pieces: int | None = None) -> Rod:
 def _centred(chain: Chain) -> Chain:
     """Turn each mean to the centre of its rotations: a rod's fluctuations have no drift to add."""
     centres = typical_turns(chain.mean, chain.factor).mean(1)
-    turns = rotation_vectors(centres / np.linalg.norm(centres, axis=1, keepdims=True))
+    turns = rotations.rotation_vector(centres / np.linalg.norm(centres, axis=1, keepdims=True))
     return Chain(np.hstack([turns, chain.mean[:, 3:]]), chain.factor)
 
 

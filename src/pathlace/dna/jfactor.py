@@ -43,8 +43,8 @@ def j_factor(
     `details["configurations"]`.
 
     For a ligated circle, `details["topoisomers"]` lists a `Topoisomer` for each linking number,
-    in rising order. Methods without minimizers must sample more for that, so they do it only if
-    `topoisomers` is set.
+    in rising order. Where minimizers cannot tell the links, loops must be sampled and counted,
+    which is done only if `topoisomers` is set.
     """
     dna, closure = as_dna(dna), as_closure(closure)
     method, keep = one_of(method, METHODS, "method"), whole(keep, "keep", 0)
@@ -52,6 +52,8 @@ def j_factor(
     target = closure.pulled(force, dna.kT)
     if topoisomers and closure.kind != "ligated":
         raise InputError(f"only a ligated circle has topoisomers, not a {closure.kind} loop")
+    if not dna.chain.factor.any():
+        raise InputError("every step is frozen, so the ends cannot move: leave a linker free")
     doubts = _doubts_about_length(dna, target)
 
     loops = max(keep, loops_to_count(len(dna), method)) if topoisomers else keep

@@ -1,6 +1,5 @@
 """The file format of a step model: TOML that states its version, units and angle convention."""
 
-import tomllib
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -10,7 +9,9 @@ import numpy as np
 
 from ..core.checks import Array, finite_array, one_of, positive, positive_definite
 from ..core.errors import InputError
+from ..core.limits import within
 from ..core.text import read_text
+from ..core.toml import parse_toml
 from .bases import BASES, reverse_complement
 from .steps import COORDINATES, OTHER_STRAND, from_3dna_angles
 
@@ -18,6 +19,7 @@ VERSION = 1
 BOLTZMANN = 0.01380649  # pN nm / K
 ROOM_TEMPERATURE = 298.15
 CONTEXTS = (2, 4, 6)
+TABLE_CHARACTERS = 20_000_000  # a full table of hexamers has about 4 million
 
 _ANGLE_UNITS = {"rad": 1.0, "deg": np.pi / 180}
 _LENGTH_UNITS = {"nm": 1.0, "angstrom": 0.1}
@@ -45,15 +47,14 @@ class Table:
 
 
 def read_table(path: Path) -> Table:
-    text = read_text(path).replace("\u00a0", " ")
+    text = read_text(path)
     if text.lstrip().startswith("{"):
         raise InputError(f"{path} is JSON; a step table is TOML that states its version and units")
     try:
-        return _table(tomllib.loads(text), path.stem)
+        within(len(text), TABLE_CHARACTERS, "the number of characters")
+        return _table(parse_toml(text), path.stem)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not a step table in TOML: {error}") from None
+        raise type(error)(f"{path}: {error}") from None
 
 
 def _table(document: dict[str, Any], default_name: str) -> Table:

@@ -99,7 +99,7 @@ def _rows(rows: Any, name: str) -> Array:
 def from_3dna_angles(steps: Array) -> Array:
     """Our coordinates (..., 6) of `steps` that follow 3DNA's definitions in our order and units."""
     middle, whole = _3dna_rotations(steps[..., :3])
-    turn = rotation_vectors(whole)
+    turn = rotations.rotation_vector(whole)
     shift = _reframed(steps[..., 3:], middle, rotations.quaternion(turn / 2))
     return np.concatenate([turn, shift], axis=-1)
 
@@ -124,12 +124,6 @@ def _reframed(vectors: Array, old: Array, new: Array) -> Array:
     return seen_from(rotations.product(rotations.inverse(old), new), vectors)
 
 
-def rotation_vectors(quaternions: Array) -> Array:
-    vector, scalar = quaternions[..., :3], quaternions[..., 3:]
-    half_angle = np.arctan2(np.linalg.norm(vector, axis=-1, keepdims=True), np.abs(scalar))
-    return np.copysign(2.0, scalar) * vector / np.sinc(half_angle / np.pi)
-
-
 def seen_from(frames: Array, vectors: Array) -> Array:
     """The components of `vectors` (..., 3) in the frames with the quaternions `frames`."""
     return (vectors[..., None, :] @ rotations.matrix(frames))[..., 0, :]
@@ -137,6 +131,6 @@ def seen_from(frames: Array, vectors: Array) -> Array:
 
 def steps_between(frames: Array, origins: Array) -> Array:
     """The steps (n, 6) through the quaternions `frames` (n + 1, 4) at `origins` (n + 1, 3)."""
-    turn = rotation_vectors(rotations.product(rotations.inverse(frames[:-1]), frames[1:]))
+    turn = rotations.rotation_vector(rotations.product(rotations.inverse(frames[:-1]), frames[1:]))
     middle = rotations.product(frames[:-1], rotations.quaternion(turn / 2))
     return np.hstack([turn, seen_from(middle, np.diff(origins, axis=0))])

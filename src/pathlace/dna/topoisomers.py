@@ -7,9 +7,12 @@ import numpy as np
 
 from ..core.result import Result, scientific
 from ..rods.ensemble import Ensemble
+from ..rods.question import SAMPLERS
+from ..rods.shape import Shape
 from .topology import linking_number
 
 _COUNTED_LOOPS, _COUNTED_STEPS = 2000, 5_000_000
+_NOTABLE_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -39,37 +42,57 @@ class Topoisomer:
 
 def loops_to_count(length: int, method: str) -> int:
     """How many loops `method` should return so that their links can be counted."""
-    samples_blindly = method in ("auto", "direct", "half-molecule")
-    return min(_COUNTED_LOOPS, _COUNTED_STEPS // length) if samples_blindly else 0
+    return min(_COUNTED_LOOPS, _COUNTED_STEPS // length) if method in ("auto", *SAMPLERS) else 0
 
 
-def with_topoisomers(result: Result, from_loops: bool) -> Result:
-    """`result` with `details["topoisomers"]`: from its minimizers, or else `from_loops`."""
-    if result.minimizers:
+def with_topoisomers(result: Result, asked: bool) -> Result:
+    """`result` with `details["topoisomers"]`, where they come free or were `asked` for.
+
+    A minimizer's share has its link, unless it comes so near itself that its fluctuations cross.
+    """
+    for minimizer in result.minimizers:
+        minimizer.details["link"] = linking_number(minimizer.path)
+    least = result.log_value + math.log(_NOTABLE_SHARE)
+    crossing = any(m.log_value > least and _nears_itself(m.path) for m in result.minimizers)
+    if result.minimizers and not crossing:
         found = _from_minimizers(result)
-    elif from_loops and result.details.get("configurations"):
+    elif asked and result.details.get("configurations"):
         found = _from_loops(result, result.details["configurations"])
+    elif asked and crossing:
+        found = _from_minimizers(result)
+        result = result.warned(
+            "the loop passes near itself, so part of each topoisomer has a link that differs by "
+            "2: use method 'auto' to count them"
+        )
     else:
         return result
     return replace(result, details=result.details | {"topoisomers": found})
 
 
+def _nears_itself(ring: Shape) -> bool:
+    """Whether some chord is under a third of its arc. On a circle the least is 2 / pi."""
+    stride = max(len(ring.s) // 32, 1)
+    points, count = ring.positions[:-1:stride], len(ring.s) - 1
+    steps = np.abs(ring.s[:-1:stride, None] - ring.s[:-1:stride])
+    edge = np.linalg.norm(np.diff(ring.positions, axis=0), axis=1).mean()
+    chords = np.linalg.norm(points[:, None] - points, axis=2)
+    return bool((3 * chords < edge * np.minimum(steps, count - steps)).any())
+
+
 def _from_minimizers(result: Result) -> list[Topoisomer]:
-    """Add up the minimizers' shares by the link of their paths, which is noted in each."""
-    shares: dict[int, list[tuple[float, float]]] = {}
-    for minimizer in result.minimizers:
-        link = minimizer.details["link"] = linking_number(minimizer.path)
-        # A share that was not sampled by itself has the relative error of the whole.
-        error = minimizer.details.get("log_stderr")
-        if error is None and result.log_stderr is not None:
-            error = result.log_stderr + minimizer.log_value - result.log_value
-        shares.setdefault(link, []).append((minimizer.log_value, error or -math.inf))
+    links = np.array([m.details["link"] for m in result.minimizers])
+    values = np.array([m.log_value for m in result.minimizers])
+    shares = np.exp(values - result.log_value)
+    errors = np.array([m.details.get("relative_error", 0.0) for m in result.minimizers])
+    # What the shares' own errors leave of the whole's, such as a bias, is common to them all.
+    common = max(result.relative_error**2 - ((errors * shares) ** 2).sum(), 0.0)
     topoisomers = []
-    for link, parts in sorted(shares.items()):
-        value, variance = np.logaddexp.reduce(np.multiply(parts, [1, 2])).tolist()
-        error = None if result.log_stderr is None else variance / 2
-        if value > -math.inf:
-            topoisomers.append(Topoisomer(link, value, error, math.exp(value - result.log_value)))
+    for link in np.unique(links[values > -np.inf]).tolist():
+        alike = links == link
+        value = float(np.logaddexp.reduce(values[alike]))
+        variance = common + ((errors[alike] * np.exp(values[alike] - value)) ** 2).sum()
+        error = value + math.log(variance) / 2 if 0 < variance < math.inf else None
+        topoisomers.append(Topoisomer(link, value, error, math.exp(value - result.log_value)))
     return topoisomers
 
 

@@ -20,7 +20,7 @@ from ..rods.shape import Shape
 
 WRITHE_EDGES = 100_000
 # A ring's ends meet to this fraction of a mean edge, and its end frames to this many radians.
-_CLOSED = 0.02
+_CLOSED = 0.05
 # An arbitrary rotation, so that no edge of an ordinary shape lies along the line of sight.
 _VIEW = rotations.matrix(rotations.quaternion(np.array([0.8147, 0.4419, 0.2785])))
 

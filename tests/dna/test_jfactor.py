@@ -94,7 +94,7 @@ def test_the_most_likely_loop_is_exported_closed(case, tmp_path):
 
 
 def test_a_rare_topoisomer_has_an_error_of_its_own():
-    result = pl.j_factor(bases(108), method="importance", seed=0, threads=1)
+    result = pl.j_factor(bases(203), method="importance", seed=0, threads=1)
     main, rare = sorted(result.details["topoisomers"], key=lambda each: -each.fraction)[:2]
     assert rare.stderr / rare.value > 1.2 * main.stderr / main.value
 

@@ -7,7 +7,7 @@ from typing import Any
 from .errors import InputError, LimitError
 
 # What word processors put in place of spaces, quotes and the minus sign.
-_WORD_PROCESSED = str.maketrans("\u00a0\u201c\u201d\u2018\u2019\u2212", " \"\"''-")
+_WORD_PROCESSED = str.maketrans("\u00a0\u201c\u201d\u201e\u2018\u2019\u2212", ' """\'\'-')
 # The time and memory that tomllib needs grow as the square of a dotted key's length.
 _DEEP_KEY = re.compile(r"""(?m)^[ \t\[]*+(?:[-\w"' \t]++\.){20}""")
 

@@ -10,11 +10,13 @@ from .core.result import Result as Result
 from .core.version import __version__ as __version__
 from .diffusions.density import transition_density as transition_density
 from .diffusions.fitting import Fit as Fit
+from .diffusions.fitting import Likelihood as Likelihood
 from .diffusions.fitting import fit as fit
 from .diffusions.fitting import log_likelihood as log_likelihood
 from .diffusions.gaussian import gaussian_path_integral as gaussian_path_integral
 from .diffusions.models import SDE as SDE
 from .diffusions.models import Lagrangian as Lagrangian
+from .diffusions.results import Trajectory as Trajectory
 from .dna.closures import Closure as Closure
 from .dna.continuum import coarse_grain as coarse_grain
 from .dna.jfactor import j_factor as j_factor
@@ -27,10 +29,13 @@ from .dna.step_models import step_model as step_model
 from .dna.steps import Steps as Steps
 from .dna.topoisomers import Topoisomer as Topoisomer
 from .dna.topology import topology as topology
+from .formats.model_files import read_model as read_model
 from .formats.sequences import read_sequences as read_sequences
 from .formats.series import read_series as read_series
 from .formats.structures import read_steps as read_steps
 from .formats.structures import write_structure as write_structure
+from .rods.branch import Bifurcation as Bifurcation
+from .rods.branch import Branch as Branch
 from .rods.continuation import follow as follow
 from .rods.density import end_density as end_density
 from .rods.ensemble import Ensemble as Ensemble

@@ -205,7 +205,7 @@ def soft_modes(sweep: Sweep, start: Array, rounds: int = 4) -> tuple[Array, Arra
     flat = image.reshape(len(image), -1)
     compliances, mixtures = np.linalg.eigh(basis @ flat.T)
     order = np.argsort(-np.abs(compliances))
-    order = order[np.abs(compliances[order]) > 1e-15 * np.abs(compliances).max()]
     modes = mixtures.T[order] @ flat
-    modes /= np.linalg.norm(modes, axis=1, keepdims=True)
-    return 1 / compliances[order], modes.reshape(-1, *image.shape[1:])
+    # A direction that the held end forbids is infinitely stiff.
+    modes /= np.linalg.norm(modes, axis=1, keepdims=True) + 1e-300
+    return 1 / (compliances[order] + 1e-300), modes.reshape(-1, *image.shape[1:])

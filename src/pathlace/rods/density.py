@@ -50,7 +50,12 @@ def end_density(
         target = replace(target, pull=beta * finite_array(force, "force", (3,)))
     effort = Effort.of(rtol, seed, time_limit, threads)
     question = Question(rod, target, effort, beta, window, whole(keep, "keep", 0), guess)
-    return _normalised(question, one_of(method, METHODS, "method"), samples)
+    if one_of(method, METHODS, "method") == "auto" and rod.energy:
+        return _normalised(question, "laplace-soft", samples).warned(
+            "a nonlinear rod has no exact density in the continuum, so this is Laplace's limit of "
+            "small fluctuations, with no error bar: ask for method='laplace-soft' to accept that"
+        )
+    return _normalised(question, method, samples)
 
 
 def chain_density(

@@ -25,6 +25,8 @@ def answer(question: Question, method: str, samples: int | None = None) -> Resul
             f"inextensible rod of length {model.contour_length:g}; give six stiffnesses to let it stretch"
         )
         return Result(-math.inf, method, -math.inf, warnings=[reason])
+    if isinstance(model, Rod) and method not in LAPLACE_METHODS:
+        model.require_linear(f"method {method!r}")
     if method == "auto":
         return automatic(question)
     if method in LAPLACE_METHODS:

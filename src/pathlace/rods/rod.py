@@ -1,8 +1,8 @@
 """The continuum rod."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from ..core import gauss
 from ..core.checks import Array, finite_array, positive, positive_definite
 from ..core.errors import InputError
 from .profile import Profile, survey
+
+if TYPE_CHECKING:
+    from .energy import Energy
 
 # From the stress (..., 6) to the strain, its derivative (..., 6, 6) and the energy density.
 Law = Callable[[Array], tuple[Array, Array, Array]]
@@ -45,18 +48,36 @@ class Rod:
     for a Cosserat rod. `curvature` and `tangent` are the intrinsic u and v. Each may be a function
     of the arc length s. Jumps are found automatically; list in `breaks` those that bound a piece
     shorter than length / 300.
+
+    Or give, instead of the stiffness and the curvature, any strictly convex `energy` density as a
+    formula in u1, u2, u3, v1, v2, v3, s and the `parameters`. Without v it is a Kirchhoff rod.
     """
 
     def __init__(
         self,
         length: float,
-        stiffness: Any,
+        stiffness: Any = None,
         curvature: Any = (0.0, 0.0, 0.0),
         tangent: Any = (0.0, 0.0, 1.0),
         *,
+        energy: Any = None,
+        parameters: Mapping[str, float] | None = None,
         breaks: Any = (),
     ) -> None:
         self.length = positive(length, "length")
+        if (stiffness is None) == (energy is None):
+            raise InputError("a rod needs either a stiffness or an energy")
+        self.energy: Energy | None = None
+        if energy is not None:
+            from .energy import Energy
+
+            if callable(curvature) or np.any(curvature):
+                raise InputError("with an energy, write the curvature into it, as in (u1 - 2)^2")
+            self.energy = Energy(energy, parameters)
+            stiffness, curvature, own_tangent = self.energy.linearised()
+            tangent = tangent if self.energy.size == 3 else own_tangent
+        elif parameters:
+            raise InputError("parameters belong to an energy, and this rod has none")
         self.stiffness, self.curvature, self.tangent = stiffness, curvature, tangent
         self.compliance = Profile(stiffness, "stiffness", _compliance)
         self._curvature = Profile(curvature, "curvature", _vector)
@@ -70,6 +91,7 @@ class Rod:
         if not self.uniform:
             self.breaks, self.mesh = survey(self._scaled_properties, self.length, given)
             self.uniform = np.ptp(self._scaled_properties(self.probes), axis=0).max() < 1e-12
+            self.uniform = bool(self.uniform) and self.energy is None
         stretches = self.compliance(self.probes)[:, 5, 5] > 0
         if stretches.any() != stretches.all():
             raise InputError("stiffness must be Kirchhoff (3) or Cosserat (6) along the whole rod")
@@ -84,12 +106,26 @@ class Rod:
     def law(self, s: Array) -> Law:
         """The constitutive law at the arc lengths `s`."""
         intrinsic, compliance = self.intrinsic(s), self.compliance(s)
+        if self.energy:
+            return self.energy.law(s, intrinsic)
 
         def respond(stress: Array) -> tuple[Array, Array, Array]:
             change = (compliance @ stress[..., None])[..., 0]
             return intrinsic + change, compliance, (stress * change).sum(-1) / 2
 
         return respond
+
+    def require_linear(self, what: str) -> None:
+        if self.energy:
+            raise InputError(
+                f"{what} needs a rod with a stiffness: a nonlinear energy has no exact law in the "
+                "continuum, so use end_density with method 'laplace' or 'laplace-soft'"
+            )
+
+    @cached_property
+    def spins(self) -> bool:
+        """Whether the energy's terms beyond the quadratic, if any, are isotropic."""
+        return self.energy is None or self.energy.is_isotropic(self.probes, self.axis, self.length)
 
     @cached_property
     def probes(self) -> Array:
@@ -136,7 +172,7 @@ class Rod:
         return np.outer(spread, spread), np.repeat([max(bend, 1 / self.length), run or 1.0], 3)
 
     def __repr__(self) -> str:
-        kind = "Cosserat" if self.extensible else "Kirchhoff"
+        kind = "nonlinear " * bool(self.energy) + ("Cosserat" if self.extensible else "Kirchhoff")
         return f"<{'uniform ' if self.uniform else ''}{kind} Rod of length {self.length:g}>"
 
 

@@ -8,7 +8,7 @@ pinned density times the Jacobian of the angles.
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,8 @@ _CLEARANCE = 4.0
 # The trapezoid rule on a Gaussian is good to 1e-5 at this many standard deviations a step.
 # Along a line the density may have the steep flanks of a quartic, which need finer steps.
 _STEP, _LINE_STEP = 1.25, 0.9
+# An isotropic closed rod has four soft modes at once where it buckles.
+_MOST_AXES = 4
 
 Cell = tuple[int, ...]
 
@@ -36,9 +38,9 @@ class Chart:
     gauge_slopes: (
         Array  # (g, g, n, 6): applied to u, how each of those pins changes with each angle
     )
+    lines: Array  # (l, n, 6)
     volume: float = 1.0
     ring: Array | None = None  # (2, n, 6): the register is the angle of this pair
-    lines: Array = field(default_factory=lambda: np.zeros((0, 0, 0)))  # (l, n, 6)
     spacing: tuple[float, ...] = ()
     leftover: int = 0  # soft modes that are not integrated
 
@@ -91,7 +93,7 @@ def _unit(rows: Array) -> Array:
 
 
 def _bare_chart(u: Array) -> Chart:
-    return Chart(u, np.zeros((0, *u.shape)), np.zeros((0, 0, *u.shape)))
+    return Chart(u, np.zeros((0, *u.shape)), np.zeros((0, 0, *u.shape)), np.zeros((0, *u.shape)))
 
 
 def symmetry_chart(symmetry: Symmetry, u: Array) -> Chart:
@@ -105,7 +107,7 @@ def symmetry_chart(symmetry: Symmetry, u: Array) -> Chart:
     slopes = np.array([[-symmetry.tangent(g, row) for g in orbit.generators] for row in gauge])
     if np.linalg.det(_applied(slopes, u)) < 0:
         gauge[0], slopes[0] = -gauge[0], -slopes[0]
-    return Chart(u, gauge, slopes, orbit.volume)
+    return replace(_bare_chart(u), gauge=gauge, gauge_slopes=slopes, volume=orbit.volume)
 
 
 def _register_chart(problem: Problem, u: Array) -> Chart | None:
@@ -124,46 +126,47 @@ def soft_chart(
 ) -> tuple[Chart, Point | None]:
     """The chart that integrates whatever is soft about `minimizer`, and its point at the origin."""
     u = minimizer.u
-
-    def pinned(chart: Chart) -> Point | None:
-        return problem.solve(u, chart.constraints(problem, chart.origin)[0], tolerance)
-
-    chart = symmetry_chart(symmetry, u)
-    if not len(chart.gauge):
-        chart = _register_chart(problem, u) or chart
-    point, pair = pinned(chart), None
-    if point is not None and len(point.pins):
-        stiffness = problem.stiffness(point)[6, 6]
-        slopes = chart.constraints(problem, chart.origin)[1]
-        amplitude = float(_applied(slopes[0, 0], u))
-        variance = problem.covariance(point, slopes[0, :1])[0, 0]
-        clear = len(slopes) > 1 or _CLEARANCE**2 * abs(variance) < amplitude**2
-        if not clear and stiffness < SOFT:
-            # The ring is shrinking to a point: cover the whole plane instead.
-            pair = _unit(np.array([slopes[0, 0], point.pins.rows[0]]))
-            widths = np.full(2, min(1 / max(stiffness, 1e-12), abs(variance)) ** 0.5)
-        if not clear or not (symmetry.axial or len(chart.gauge) or stiffness < 2 * SOFT):
-            chart = _bare_chart(u)
-            point = pinned(chart)
-        elif chart.ring is not None:
-            count = 2 * math.pi * amplitude * math.sqrt(max(stiffness, 0.0)) / _STEP
-            chart = replace(chart, spacing=(math.pi / max(4, math.ceil(count / 2)),))
-    if point is None:
-        return chart, None
-
-    if pair is not None:
-        lines = pair
-    elif count := problem.modes_below(point, SOFT):
-        eigenvalues, modes = problem.soft_modes(point)
-        lines, widths = modes[: min(count, 2)], np.abs(eigenvalues[: min(count, 2)]) ** -0.5
-    else:
-        return chart, point
     # Where the stiffness vanishes, the quartic term sets the width.
     widest = 1.5 * max(1.0, stress_level(problem, minimizer) / 20) ** 0.25
-    spacing = (*chart.spacing, *(_LINE_STEP * np.minimum(widths, widest)).tolist())
-    chart = replace(chart, lines=lines, spacing=spacing)
-    point = pinned(chart)
-    leftover = problem.modes_below(point, SOFT / 2) if point else 0
+
+    def pinned(chart: Chart) -> tuple[Chart, Point | None]:
+        return chart, problem.solve(u, chart.constraints(problem, chart.origin)[0], tolerance)
+
+    def with_lines(chart: Chart, lines: Array, widths: Array) -> tuple[Chart, Point | None]:
+        spacing = (*chart.spacing, *(_LINE_STEP * np.minimum(widths, widest)).tolist())
+        return pinned(replace(chart, lines=np.concatenate([chart.lines, lines]), spacing=spacing))
+
+    chart = symmetry_chart(symmetry, u)
+    chart, point = pinned(chart if len(chart.gauge) else _register_chart(problem, u) or chart)
+    if point is not None and (angles := len(point.pins)):
+        stiffness = problem.stiffness(point)[6, 6]
+        slopes = chart.constraints(problem, chart.origin)[1]
+        jacobian = _applied(slopes, u)
+        # The gradient of the Jacobian's logarithm; an angle fails where the Jacobian can vanish.
+        gradient = np.tensordot(np.linalg.inv(jacobian).T, slopes, 2)
+        spread = math.sqrt(abs(problem.covariance(point, gradient[None])[0, 0]))
+        if spread * _CLEARANCE > 1 and stiffness < SOFT:
+            # The orbit is shrinking to a point: cover the whole space that it lies in.
+            rows = np.concatenate([point.pins.rows, slopes.reshape(-1, *u.shape)])
+            space = np.linalg.svd(_unit(rows).reshape(len(rows), -1), full_matrices=False)[2]
+            widths = np.full(2 * angles, spread / np.linalg.norm(gradient))
+            chart, point = with_lines(
+                _bare_chart(u), space[: 2 * angles].reshape(-1, *u.shape), widths
+            )
+        elif spread * _CLEARANCE > 1 or not (
+            symmetry.axial or len(chart.gauge) or stiffness < 2 * SOFT
+        ):
+            chart, point = pinned(_bare_chart(u))
+        elif chart.ring is not None:
+            count = 2 * math.pi * jacobian[0, 0] * math.sqrt(max(stiffness, 0.0)) / _STEP
+            chart = replace(chart, spacing=(math.pi / max(4, math.ceil(count / 2)),))
+
+    if point is None or not (count := problem.modes_below(point, SOFT)):
+        return chart, point
+    if taken := min(count, _MOST_AXES - len(chart.spacing)):
+        eigenvalues, modes = problem.soft_modes(point)
+        chart, point = with_lines(chart, modes[:taken], np.abs(eigenvalues[:taken]) ** -0.5)
+    leftover = problem.modes_below(point, SOFT / 2) if point and taken < count else 0
     return replace(chart, leftover=leftover), point
 
 

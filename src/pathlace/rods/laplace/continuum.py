@@ -17,6 +17,7 @@ from ..rod import Rod
 from ..shape import Shape
 from ..slicing import Slicing
 from ..target import Target
+from .conjugate import conjugate_points
 from .hamiltonian import RodSystem, states_of, stress_of
 from .problem import Point, Problem
 from .symmetry import Orbit
@@ -58,6 +59,19 @@ class Equilibrium:
         strains = rod.law(times * rod.length)(stress_of(states) / beta)[0]
         positions = states[:, 4:7] @ rotations.matrix(end).T
         return Shape(times * rod.length, positions, quaternions, strains)
+
+    @property
+    def determinant(self) -> float:
+        """det H, signed by the index, with rotations measured by the quaternion's vector part."""
+        with np.errstate(over="ignore"):
+            return float((-1) ** self.index * np.exp(self.log_determinant))
+
+    @cached_property
+    def conjugate_points(self) -> list[float]:
+        """Each s, with multiplicity, at which the rod beyond s is just losing its stability."""
+        rod, beta, target = self.system.rod, self.system.beta, self.system.target
+        system, _, paths = pinned_system(rod, beta, target, self.paths, Orbit())
+        return conjugate_points(system, paths)
 
     @property
     def force(self) -> Array:

@@ -25,7 +25,7 @@ _SOFT_TOLERANCE = 3e-4
 
 NO_MINIMIZER = (
     "no stable shape that meets the end condition was found: "
-    "it may be out of reach; pass a guess, or use a sampling method"
+    "it may be out of reach; try method='half-molecule', or for a rod pass a guess"
 )
 
 
@@ -35,12 +35,13 @@ class Landscape:
     symmetry: Symmetry
     valleys: list[Valley]
     warnings: list[str]
+    uncovered: float = 0.0  # an estimate of the share of the density that the valleys miss
 
     def result(self, method: str) -> Result:
         """The sum over the valleys."""
         minimizers = [self.minimizer(valley) for valley in self.valleys]
         total = float(np.logaddexp.reduce([m.log_value for m in minimizers]))
-        bias = bias_warnings(self.problem.chain.persistence_lengths, self.problem.target)
+        bias = bias_warnings(self.problem.chain.persistence_lengths)
         if self.problem.target.radius > 0.2 * self.problem.chain.contour_length:
             bias.append("the capture radius is too large for Laplace's method: use method='auto'")
         return Result(total, method, minimizers=minimizers).warned(*self.warnings, *bias)
@@ -53,8 +54,8 @@ class Landscape:
         return Minimizer(point.energy, valley.log_value, shape, len(valley.chart.gauge), details)
 
 
-def bias_warnings(persistence_lengths: float, target: Target) -> list[str]:
-    if persistence_lengths < FLOPPY or target.match == "nothing":
+def bias_warnings(persistence_lengths: float) -> list[str]:
+    if persistence_lengths < FLOPPY:
         return []
     return [
         f"at {persistence_lengths:.3g} persistence lengths Laplace's method can be off by a factor "
@@ -75,7 +76,7 @@ def softness_warnings(eigenvalue: float, stress: float) -> list[str]:
 def plain_landscape(chain: Chain, target: Target) -> Landscape:
     """One Gaussian for each minimizer, with its exact zero modes integrated."""
     problem, symmetry = Problem(chain, target), Symmetry(chain, target)
-    found = search.minimizers(problem, symmetry, Seeds(chain, target, symmetry).all(), 1e-8)
+    found = search.minimizers(problem, symmetry, Seeds(problem, symmetry).all(), 1e-8)
     valleys, warnings = [], []
     for point in found:
         if point.potential > found[0].potential + NEGLIGIBLE:
@@ -91,21 +92,21 @@ def plain_landscape(chain: Chain, target: Target) -> Landscape:
     return Landscape(problem, symmetry, valleys, warnings[:1])
 
 
-def soft_landscape(
-    chain: Chain, target: Target, twist: float | None = None, guesses: tuple[Array, ...] = ()
-) -> Landscape:
-    """Valleys with their soft modes integrated. `twist` is as for `Symmetry`."""
-    problem, symmetry = Problem(chain, target), Symmetry(chain, target, twist)
-    seeds = Seeds(chain, target, symmetry)
-    # An orbit is told from the shape's harmonics, which must stand clear of the solver's error.
-    tolerance = 1e-7 if symmetry.exists else _SOFT_TOLERANCE
+def soft_landscape(chain: Chain, target: Target) -> Landscape:
+    """Valleys with their soft modes integrated."""
+    return explore(Problem(chain, target), Symmetry(chain, target))
+
+
+def explore(problem: Problem, symmetry: Symmetry, guesses: tuple[Array, ...] = ()) -> Landscape:
+    """As `soft_landscape`, for a problem that is already posed."""
+    seeds = Seeds(problem, symmetry)
     if seeds.plain_loop and not guesses and not seeds.may_collapse:
         # One seed a linking number is enough if each valley proves to cover every register.
-        found = search.minimizers(problem, symmetry, seeds.loops(1), tolerance)
+        found = search.minimizers(problem, symmetry, seeds.loops(1))
         landscape = _flooded(problem, symmetry, found)
         if landscape and all(valley.goes_round for valley in landscape.valleys):
             return landscape
-    found = search.minimizers(problem, symmetry, [*guesses, *seeds.all()], tolerance)
+    found = search.minimizers(problem, symmetry, [*guesses, *seeds.all()])
     if landscape := _flooded(problem, symmetry, found):
         return landscape
     raise ComputationError(NO_MINIMIZER)
@@ -132,9 +133,6 @@ def _flooded(problem: Problem, symmetry: Symmetry, minimizers: list[Point]) -> L
     doubt = sum(math.exp(valleys[0].minimizer.potential - point.potential) for point in lost)
     for valley in valleys:
         doubt += math.exp(valley.log_value - total) * max(valley.leak, valley.chart.leftover > 0)
-    warnings = [
-        "some soft modes could not be integrated, so the value may be far off: "
-        "use method='half-molecule' or 'spectral'"
-    ] * bool(doubt > 0.02)
     valleys.sort(key=lambda valley: valley.lowest.potential)
-    return Landscape(problem, symmetry, valleys, warnings)
+    warning = "some soft modes could not be integrated, so the value may be far off: use 'auto'"
+    return Landscape(problem, symmetry, valleys, [warning] * bool(doubt > 0.1), doubt)

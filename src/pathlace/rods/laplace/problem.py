@@ -40,15 +40,12 @@ class Point:
 
     u: Array = field(repr=False)
     pins: Pins = field(repr=False)
-    potential: float
+    energy: float
+    potential: float  # the energy less the work of the pull
     log_value: float
     index: int
     wrench: Array = field(repr=False)
     position: Array = field(repr=False)
-
-    @property
-    def energy(self) -> float:
-        return float(np.vdot(self.u, self.u)) / 2
 
 
 class Problem:
@@ -65,6 +62,7 @@ class Problem:
         self.factor = blocks(len(chain), 6, 6)
         self.factor[..., :6] = chain.factor
         self.no_pins = Pins(np.zeros((0, len(chain), 6)), np.zeros(0))
+        self._penalty = _PENALTY
         self._buffers = blocks(5, len(chain), 6)
         self._storage: dict[int, tuple[Geometry, Sweep, Response]] = {}
         self._factorised: dict[int, Point | None] = {}
@@ -76,7 +74,6 @@ class Problem:
         tolerance: float = 1e-7,
         downhill: bool = True,
         position: Array | None = None,
-        penalty: float = _PENALTY,
     ) -> Point | None:
         """The stationary point that Newton's method reaches from `guess`, if any."""
         pins = pins or self.no_pins
@@ -91,7 +88,7 @@ class Problem:
             response,
             self._buffers,
             tolerance,
-            penalty,
+            self._penalty,
             150 if downhill else 30,
             downhill,
         )
@@ -101,7 +98,9 @@ class Problem:
             log_value = -potential - (log_determinant + held * math.log(2 * math.pi)) / 2
             log_value += math.log(self.target.orientation_volume)
             u, wrench = self._buffers[0, :, :6].copy(), geometry.vectors[MULTIPLIERS].copy()
-            point = Point(u, pins, potential, log_value, index, wrench, position)
+            point = Point(
+                u, pins, float(np.vdot(u, u)) / 2, potential, log_value, index, wrench, position
+            )
         self._factorised[len(pins)] = point
         return point
 
@@ -114,9 +113,10 @@ class Problem:
 
     def gaussian_at(self, point: Point) -> tuple[Sweep, Array] | None:
         """The sweep at a minimizer, with Cholesky factors (n, 6, 6) of its pivots' inverses."""
-        sweep = self.storage(len(point.pins))[1]
         for penalty in (_PENALTY, _PENALTY**2):
-            self.solve(point.u, point.pins, math.inf, position=point.position, penalty=penalty)
+            self._penalty = penalty
+            self._factorised.clear()
+            sweep = self.sweep_at(point)
             with suppress(np.linalg.LinAlgError):
                 return sweep, np.linalg.cholesky(sweep.covariance[..., :6])
         return None
@@ -137,7 +137,8 @@ class Problem:
         return np.tensordot(rows, respond(self.sweep_at(point), rows), ((1, 2), (1, 2)))
 
     def soft_modes(self, point: Point) -> tuple[Array, Array]:
-        start = np.random.default_rng(0).standard_normal((LANES, len(self.chain), 6))
+        n = len(self.chain)
+        start = np.random.default_rng(0).standard_normal((min(LANES, 6 * n), n, 6))
         return soft_modes(self.sweep_at(point), start, rounds=8)
 
     def storage(self, pins: int) -> tuple[Geometry, Sweep, Response]:

@@ -16,6 +16,7 @@ from ..target import Target
 from . import search
 from .continuum import Equilibrium, settle, unsliced
 from .landscape import NEGLIGIBLE
+from .nonlinear import NonlinearProblem
 from .problem import Problem
 from .seeds import Seeds
 from .symmetry import Symmetry, is_closed, is_isotropic
@@ -32,17 +33,24 @@ def slicing_for(rod: Rod, beta: float, target: Target, least: int, thermal: bool
     )
     slicing = Slicing.of(rod, beta, count, thermal)
     resolved = math.ceil(abs(slicing.twist[-1]) / 0.5)
-    if rod.uniform and resolved > count and is_closed(slicing.chain, target):
-        # The symmetry of such a ring shows in harmonics of the twist.
-        return slicing if is_isotropic(slicing.chain) else Slicing.of(rod, beta, resolved, thermal)
+    # A nonlinear energy is taken at the middle of each slice, and the symmetry of a uniform
+    # anisotropic ring shows in harmonics of the twist.
+    ring = rod.uniform and is_closed(slicing.chain, target)
+    if resolved > count and (rod.energy or (ring and not is_isotropic(slicing.chain))):
+        return Slicing.of(rod, beta, resolved, thermal)
     return slicing
 
 
-def uniform_twist(slicing: Slicing) -> float | None:
-    """What `Symmetry` needs to know of equal slices of a uniform rod."""
-    widths = np.diff(slicing.nodes)
-    even = np.ptp(widths) < 1e-9 * widths[0]
-    return float(slicing.twist[-1]) if slicing.rod.uniform and even else None
+def posed(slicing: Slicing, target: Target) -> tuple[Problem, Symmetry]:
+    """The slices' problem, with the symmetries that they have from the rod."""
+    rod, widths = slicing.rod, np.diff(slicing.nodes)
+    even = rod.uniform and np.ptp(widths) < 1e-9 * widths[0]
+    symmetry = Symmetry(
+        slicing.chain, target, float(slicing.twist[-1]) if even else None, rod.spins
+    )
+    if rod.energy is None:
+        return Problem(slicing.chain, target), symmetry
+    return NonlinearProblem(slicing, target), symmetry
 
 
 def sliced_guesses(slicing: Slicing, guess: Any) -> tuple[Array, ...]:
@@ -101,8 +109,8 @@ def _search(
     slicing: Slicing, target: Target, guess: Any, everything: bool, saddles: bool
 ) -> tuple[list[Equilibrium], bool]:
     chain = slicing.chain
-    problem, symmetry = Problem(chain, target), Symmetry(chain, target, uniform_twist(slicing))
-    seeds = [*sliced_guesses(slicing, guess), *Seeds(chain, target, symmetry).all()]
+    problem, symmetry = posed(slicing, target)
+    seeds = [*sliced_guesses(slicing, guess), *Seeds(problem, symmetry).all()]
     minimizers = search.minimizers(problem, symmetry, seeds)
     if not minimizers:
         return [], len(chain) > 64

@@ -13,7 +13,7 @@ _MARGIN = 1e-4
 
 
 def minimizers(
-    problem: Problem, symmetry: Symmetry, seeds: Iterable[Array], tolerance: float = 1e-6
+    problem: Problem, symmetry: Symmetry, seeds: Iterable[Array], tolerance: float = 1e-7
 ) -> list[Point]:
     """One minimizer of each orbit that `seeds` lead down to, lowest first."""
     found: list[Point] = []

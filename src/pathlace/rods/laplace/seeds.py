@@ -7,8 +7,7 @@ import numpy as np
 
 from ...core.checks import Array
 from .. import rotations
-from ..chain import Chain
-from ..target import Target
+from .problem import Problem
 from .symmetry import Symmetry
 
 # A linking number whose twist costs this many kT more than the best one's is not tried.
@@ -18,9 +17,10 @@ _RANDOM_SEEDS = 16
 
 
 class Seeds:
-    """Bent shapes of `chain`, each drawn as a curvature in a frame that does not twist."""
+    """Bent shapes of a chain, each drawn as a curvature in a frame that does not twist."""
 
-    def __init__(self, chain: Chain, target: Target, symmetry: Symmetry) -> None:
+    def __init__(self, problem: Problem, symmetry: Symmetry) -> None:
+        chain, target = problem.chain, problem.target
         self._chain, self._target, self._symmetry = chain, target, symmetry
         self._across = rotations.across(chain.axis)
         self._plane = self._across[0] + 1j * self._across[1]

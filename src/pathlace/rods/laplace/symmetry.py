@@ -69,13 +69,16 @@ class Symmetry:
     """The symmetries of `chain` with the end condition `target`.
 
     `twist` is given for the equal slices of a uniform rod: the angle by which their frames fall
-    behind the rod's. Another chain is uniform if all its steps are equal.
+    behind the rod's. Another chain is uniform if all its steps are equal. Without `spins`, the
+    energy is anisotropic beyond what the chain shows.
     """
 
-    def __init__(self, chain: Chain, target: Target, twist: float | None = None) -> None:
+    def __init__(
+        self, chain: Chain, target: Target, twist: float | None = None, spins: bool = True
+    ) -> None:
         self.chain = chain
         self.axial = is_axial(chain, target)
-        self.isotropic = self.axial and is_isotropic(chain)
+        self.isotropic = self.axial and spins and is_isotropic(chain)
         self._count = len(chain) - (twist is not None)
         equal = (chain.mean == chain.mean[0]).all() and (chain.factor == chain.factor[0]).all()
         self.uniform = bool(twist is not None or equal) and is_closed(chain, target)

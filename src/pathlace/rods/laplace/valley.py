@@ -3,6 +3,7 @@
 import heapq
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from .symmetry import Symmetry, spun
 
 # A cell this many kT below the best one has no neighbours that matter.
 _DEPTH = 10.0
-_MOST_CELLS = 3000
+_MOST_STEPS = 300_000  # over all the cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +74,7 @@ class Valley:
         self, problem: Problem, minimizer: Point, chart: Chart, start: Array, tolerance: float
     ) -> None:
         self.problem, self.minimizer, self.chart = problem, minimizer, chart
-        self._tolerance = tolerance
+        self._tolerance, self._most_cells = tolerance, max(_MOST_STEPS // len(start), 64)
         self.nodes: dict[Cell, Node] = {}
         self._logs: dict[Cell, float] = {}
         self._edges: set[Cell] = set()
@@ -98,11 +99,13 @@ class Valley:
             return len(self.chart.gauge) > 0
         return len({cell[0] for cell in self.nodes}) == self.chart.ring_size
 
-    @property
+    @cached_property
     def lowest(self) -> Point:
-        """The minimizer, or a cell below it: the flood may find a deeper well."""
+        """The minimizer, or the bottom of a deeper well that the flood has found."""
         best = min((node.point for node in self.nodes.values()), key=lambda p: p.potential)
-        return best if best.potential < self.minimizer.potential - 1e-6 else self.minimizer
+        if best.potential > self.minimizer.potential - 1e-4:
+            return self.minimizer
+        return self.problem.solve(best.u, position=best.position) or best
 
     def register_profile(self) -> tuple[Array, Array]:
         """The angles from the minimizer's register, and the logarithm of each one's share."""
@@ -151,7 +154,7 @@ class Valley:
                 new = self.chart.moved(cell, axis, by)
                 if new in self.nodes:
                     continue
-                room = new not in failed and len(self.nodes) < _MOST_CELLS
+                room = new not in failed and len(self.nodes) < self._most_cells
                 if room and self._add(new, *self._guess(cell, axis, by)):
                     top = max(top, self._logs[new])
                     heapq.heappush(frontier, (-self._logs[new], new))
@@ -181,7 +184,7 @@ class Valley:
         weights = np.exp(np.array(list(self._logs.values())) - self.log_value)
         imbalance = np.abs(weights @ (1 - 2 * (np.array(list(self._logs)) % 2)))
         imbalance[0] /= 1 if self.chart.ring is None else 8  # a ring converges much faster
-        if imbalance.max() < 0.025 or 2 * len(self.nodes) > _MOST_CELLS or self.leak > 0.2:
+        if imbalance.max() < 0.025 or 2 * len(self.nodes) > self._most_cells or self.leak > 0.2:
             return False
         axis = int(imbalance.argmax())
         self.chart = self.chart.finer(axis)

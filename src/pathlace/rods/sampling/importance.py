@@ -77,9 +77,7 @@ class Importance:
         minimizers = []
         for valley, log, weights in zip(landscape.valleys, logs, self._weights, strict=True):
             minimizer = replace(landscape.minimizer(valley), log_value=float(log))
-            minimizer.details["log_stderr"] = log + math.log(
-                min(weights.relative_error, 1) + 1e-300
-            )
+            minimizer.details["relative_error"] = min(weights.relative_error, 1.0)
             minimizers.append(minimizer)
         details = {
             "samples": self.samples,
@@ -110,19 +108,23 @@ class Importance:
 
     @property
     def _bias(self) -> float:
-        """An allowance for the part of the manifold that lies beyond its folds.
+        """An allowance for the part of the manifold that lies beyond its folds or its valleys.
 
-        Against exact values, that part is a third to a half of the weight found near them.
+        Against exact values, the first is a third to a half of the weight found near them while
+        that is small, and can exceed it when it is not.
         """
         folded = self._laplace + [weights.log_mean for weights in self._folded]
         total = np.logaddexp.reduce(self._logs)
-        return math.exp(np.logaddexp.reduce(folded) - total) / 2 if total > -np.inf else 1.0
+        near = math.exp(np.logaddexp.reduce(folded) - total) if total > -np.inf else 1.0
+        return min(near / 2 + 10 * near**2, 2 * near) + self._landscape.uncovered
 
     def _doubts(self) -> list[str]:
-        doubts = list(self._landscape.warnings)
+        doubts = []
         remedy = "use method='half-molecule' or 'auto'"
         if any(w.heavy_tailed for w, s in zip(self._weights, self._shares, strict=True) if s > 0.1):
             doubts.append(f"the weights are heavy-tailed, so the error may be too small: {remedy}")
+        if self._landscape.warnings:
+            doubts.append(f"some soft modes are not covered, so the value may be low: {remedy}")
         if self._failures > 0.1 * self.samples:
             failed = self._failures / self.samples
             doubts.append(

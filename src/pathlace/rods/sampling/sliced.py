@@ -4,13 +4,10 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from ...core.effort import Effort
 from ...core.result import Result
-from ..laplace.densities import ladder, sliced_landscape
-from ..laplace.landscape import Landscape
-from ..laplace.problem import Problem
+from ..laplace.densities import sliced_landscape
+from ..laplace.refinement import SECOND_ORDER, Refinement
 from ..laplace.rod_search import slicing_for
 from ..rod import Rod
 from ..slicing import Slicing, slices_for
@@ -18,8 +15,6 @@ from ..target import Target
 from .capture import Capture
 from .importance import Importance
 
-# The term in 1/n^2 at n, from values at n, 2n and 4n.
-_SECOND_ORDER = np.array([1.0, -3.0, 2.0]) * 8 / 3
 # Against exact values, n thermal slices err by up to this over n^2.
 _SLICING_ERROR = 10.0
 
@@ -76,26 +71,15 @@ def sliced_importance(
     slicing = slicing_for(rod, beta, target, math.ceil(64 * _fineness(effort)), thermal=True)
     for remaining in (2, 1, 0):
         landscape = sliced_landscape(slicing, target, guess)
-        excess = _second_order_term(landscape, slicing)
+        nodes = [node for valley in landscape.valleys for node in valley.nodes.values()]
+        shares, logs = Refinement(slicing, target).log_values(nodes)
+        excess = float(shares @ logs @ SECOND_ORDER)
         if abs(excess) < 3 * effort.rtol or not remaining:
             break
         slicing = slicing.halved()
     bias = abs(excess) / 10 + _SLICING_ERROR / 4 / len(slicing.nodes) ** 2
     share = replace(effort, rtol=_remaining(effort.rtol, bias))
     return Sliced(Importance(landscape, share, keep), slicing, -excess, bias)
-
-
-def _second_order_term(landscape: Landscape, slicing: Slicing) -> float:
-    target, half = landscape.problem.target, slicing.halved()
-    problems = [Problem(level.chain, target) for level in (half, half.halved())]
-    nodes = [node for valley in landscape.valleys for node in valley.nodes.values()]
-    heaviest = sorted(nodes, key=lambda node: -node.log_value)[:8]
-    ladders = [rungs for node in heaviest if (rungs := ladder(node, problems))]
-    if not ladders:
-        return 0.0
-    logs = np.array([[node.log_value for node in rungs] for rungs in ladders])
-    weights = np.exp(logs[:, 0] - logs[0, 0])
-    return float(weights @ logs @ _SECOND_ORDER / weights.sum())
 
 
 def sliced_capture(

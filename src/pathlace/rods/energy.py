@@ -1,0 +1,131 @@
+"""A strictly convex energy density W(u, v, s), typed as a formula."""
+
+from collections.abc import Callable, Mapping
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from ..core.checks import Array, finite
+from ..core.errors import InputError
+from ..core.expressions import parse, symbols
+from ..core.formulas import Formulas, hessian, jacobian
+from .rotations import turned
+
+STRAINS = ("u1", "u2", "u3", "v1", "v2", "v3")
+
+
+class Energy:
+    """W in the strains u1 to v3, `s` and the `parameters`.
+
+    It has `size` 6, or 3 if no v appears in it: then the rod is a Kirchhoff rod.
+    """
+
+    def __init__(self, formula: Any, parameters: Mapping[str, Any] | None) -> None:
+        self._given = formula, dict(parameters or {})
+        names = symbols([*STRAINS, "s", *self._given[1]], "energy")
+        density = parse(formula, names, "energy")
+        self.size = 6 if density.free_symbols & set(names[3:6]) else 3
+        self.varies = names[6] in density.free_symbols
+        strains = names[: self.size]
+        (gradient,) = jacobian([density], strains)
+        self._formulas = Formulas(
+            [*strains, *names[6:]], density, gradient, hessian(gradient, strains)
+        )
+        self._values = [finite(value, f"parameter {k}") for k, value in self._given[1].items()]
+        self._relaxed_at = lru_cache(maxsize=64)(lambda s: self.relaxed(np.array([s])))
+
+    def __call__(self, strain: Array, s: Array) -> tuple[Array, Array, Array]:
+        """W, its gradient and its Hessian at `strain` (..., size)."""
+        value, gradient, second = self._formulas(*np.moveaxis(strain, -1, 0), s, *self._values)
+        return value, np.moveaxis(gradient, 0, -1), np.moveaxis(second, (0, 1), (-2, -1))
+
+    def strain_under(self, stress: Array, s: Array, start: Array) -> tuple[Array, Array, Array]:
+        """The strain whose gradient is `stress`, its derivative, and W; NaN where there is none.
+
+        This is the Legendre transform, by Newton's method with backtracking from `start`.
+        """
+        strain = np.broadcast_to(start, stress.shape).copy()
+        value, gradient, second = self(strain, s)
+        scale = np.ones(value.shape)
+        with np.errstate(all="ignore"):
+            for _ in range(200):
+                self.check_convex(strain, second)
+                step = np.linalg.solve(second, (stress - gradient)[..., None])[..., 0]
+                gain = (step * (stress - gradient)).sum(-1)
+                level = np.abs(value) + np.abs(stress * strain).sum(-1) + _work(strain, second)
+                pending = gain > 1e-26 * level
+                if not pending.any():
+                    break
+                trial = strain + scale[..., None] * step
+                tried = self(trial, s)
+                rise = tried[0] - value - scale * (stress * step).sum(-1)
+                better = rise <= 1e-13 * level - scale * gain / 100
+                strain[better] = trial[better]
+                for whole, part in zip((value, gradient, second), tried, strict=True):
+                    whole[better] = part[better]
+                scale = np.where(better, np.minimum(2 * scale, 1.0), scale / 4)
+            strain[pending | ~np.isfinite(gain)] = np.nan
+            return strain, np.linalg.inv(second), value
+
+    def relaxed(self, s: Array) -> tuple[Array, Array, Array]:
+        """As `strain_under`, with no stress."""
+        s = np.asarray(s, dtype=float)
+        straight = np.eye(6)[5, : self.size]
+        if not np.isfinite(self(straight + np.zeros((*s.shape, 1)), s)[0]).all():
+            raise InputError("energy must have a value for the straight rod, u = 0, v = (0, 0, 1)")
+        found = self.strain_under(np.zeros((*s.shape, self.size)), s, straight)
+        if np.isnan(found[0]).any():
+            raise InputError("energy has no minimum: it must be strictly convex and grow")
+        return found
+
+    def linearised(self) -> list[Any]:
+        """The stiffness, curvature and tangent at the minimum: constants, or functions of s."""
+        parts = [partial(self._linear_part, k) for k in range(3)]
+        return parts if self.varies else [part(0.0) for part in parts]
+
+    def _linear_part(self, part: int, s: float) -> Array:
+        strain, compliance, _ = self._relaxed_at(s)
+        return (np.linalg.inv(compliance[0]), strain[0, :3], strain[0, 3:])[part]
+
+    def law(self, s: Array, intrinsic: Array) -> Callable[[Array], tuple[Array, Array, Array]]:
+        """A rod's `Law` at `s`, where its strains at rest are `intrinsic`."""
+        k = self.size
+        least = self(intrinsic[..., :k], s)[0]
+
+        def respond(stress: Array) -> tuple[Array, Array, Array]:
+            strain, compliance = intrinsic + np.zeros_like(stress), np.zeros((*stress.shape, 6))
+            found = self.strain_under(stress[..., :k], s, intrinsic[..., :k])
+            strain[..., :k], compliance[..., :k, :k] = found[:2]
+            return strain, compliance, found[2] - least
+
+        return respond
+
+    def is_isotropic(self, s: Array, axis: Array, length: float) -> bool:
+        """Test W under a turn about `axis`, at strains of many sizes."""
+        sizes = np.geomspace(1e-3, 10, 12)[:, None, None] * np.repeat([1 / length, 0.1], 3)
+        strain = sizes * np.random.default_rng(0).standard_normal((12, len(s), 6))
+        strain[..., : self.size] += self.relaxed(s)[0]
+        before, after = (
+            self(x[..., : self.size], s)[0] for x in (strain, turned(strain, axis, 1.0))
+        )
+        return bool(np.allclose(before, after, rtol=1e-9, atol=0, equal_nan=True))
+
+    def check_convex(self, strain: Array, second: Array) -> None:
+        diagonal = np.abs(np.einsum("...ii->...i", second)) + 1e-300
+        scaled = np.nan_to_num(
+            second / np.sqrt(diagonal[..., None]) / np.sqrt(diagonal[..., None, :])
+        )
+        flat = np.linalg.eigvalsh(scaled)[..., 0] < 1e-12
+        if flat.any():
+            names, values = STRAINS[: self.size], strain[flat][0]
+            place = ", ".join(f"{n} = {x:.3g}" for n, x in zip(names, values, strict=True))
+            raise InputError(f"energy is not strictly convex at {place}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Energy, self._given
+
+
+def _work(strain: Array, second: Array) -> Array:
+    """A scale of energy that does not vanish at the minimum, unless the strain does."""
+    return (np.einsum("...ii->...i", second) * strain**2).sum(-1) + 1e-280

@@ -90,15 +90,16 @@ class Tally:
     def read(self, weights: Array) -> tuple[float, float]:
         """A weighted sum of the coefficients, and its standard error.
 
-        The scatter of the replicates holds the reuse of every piece. It is widened as Student's
-        t asks, and never taken to be less than the shot noise, or than the spread of the log
-        scales implies: the heaviest replicates may be yet to come.
+        The scatter of the replicates holds the reuse of every piece. It is widened for Student's
+        t, and because a run tends to stop when it happens to be low. It is never taken to be less
+        than the shot noise, or than the spread of the log scales implies: the heaviest replicates
+        may be yet to come.
         """
         flat, count = weights.ravel(), self.replicates
         mean = flat @ self._sums / count
         scatter = (flat @ self._products @ flat / count - mean**2) / (count - 1)
         lognormal = mean**2 * math.expm1(min(self.log_variance, 50)) / count
-        variance = max(scatter * (1 + 5 / count), self.shot_variance * (flat @ flat), lognormal)
+        variance = max(scatter * (1 + 12 / count), self.shot_variance * (flat @ flat), lognormal)
         return float(mean), math.sqrt(variance)
 
     def roughness(self, expected: Roughness) -> Roughness:

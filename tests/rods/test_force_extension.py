@@ -10,9 +10,13 @@ from pathlace.rods.chain import Chain
 from pathlace.rods.loads import galerkin, isotropic
 from pathlace.rods.loads.cap import CapBasis
 from pathlace.rods.loads.cumulants import refined
-from pathlace.rods.loads.partition import log_partition
+from pathlace.rods.loads.partition import _by_head, cumulants, log_partition
+from pathlace.rods.loads.sampled import sampled
 from pathlace.rods.loads.transfer import pulled
+from pathlace.rods.methods import answer
+from pathlace.rods.question import Question
 from pathlace.rods.slicing import Slicing
+from pathlace.rods.target import Target
 
 KT = 4.11
 AXIS = np.array([0.0, 0.0, 1.0])
@@ -73,9 +77,50 @@ def test_a_buckled_rod_tends_to_the_elastica():
 
     force = 5.0
     m = brentq(lambda m: ellipk(m) - force**0.5, 0, 0.999)
-    curve = pl.force_extension(pl.Rod(1, WORMLIKE), -force, beta=200)
-    assert curve.extension == pytest.approx(2 * ellipe(m) / ellipk(m) - 1, abs=2e-3)
-    assert not curve.warnings
+    curve = pl.force_extension(pl.Rod(1, WORMLIKE), -force, beta=1e4)
+    assert curve.extension == pytest.approx(2 * ellipe(m) / ellipk(m) - 1, abs=1e-4)
+    assert (curve.methods, curve.warnings) == (["transfer"], [])
+
+
+@pytest.mark.parametrize("direction", [-AXIS, None], ids=["buckled", "pivoting"])
+def test_sampling_agrees_with_the_transfer_operators(direction):
+    rod = pl.Rod(1, [0.5, 5, 10], [1, 0, 0]) if direction is None else pl.Rod(1, WORMLIKE)
+    body, effort = pulled(rod, 10.0), Effort.of(0.04, seed=0, threads=1)
+    exact = cumulants(body, 50.0, direction, 3, effort)
+    estimate = sampled(body, 50.0, direction, 3, effort)
+    assert (exact.method, estimate.method) == ("transfer", "importance")
+    assert (np.abs(estimate.values - exact.values) < 4 * (estimate.errors + exact.errors)).all()
+
+
+def test_a_stiff_curved_rod_is_sampled_not_squeezed_into_a_small_basis():
+    # Stretching dominates the variance, so small bases agree with each other on a wrong answer.
+    rod, pull = pl.Rod(1, [0.5, 0.7, 10, 50, 50, 50], [2, 0, 0]), 500 * AXIS
+    assert not list(galerkin.levels(pulled(rod, 100.0), 500.0, AXIS, 3))
+    laplace = answer(Question(rod, Target("nothing", pull=pull), Effort.of(), 100.0), "laplace")
+    value, error, warnings = log_z(rod, pull, 100.0, rtol=0.03)
+    assert value == pytest.approx(laplace.log_value, abs=0.05)
+    assert (0 < error < 0.01, warnings) == (True, [])
+
+
+def test_a_long_anisotropic_rod_feels_its_clamp_only_near_it():
+    exact, nearly = (pl.Rod(200, [1, k, 2]) for k in (1, 1 + 1e-9))
+    direction, effort = np.array([0.6, 0, 0.8]), Effort.of()
+    expected = cumulants(pulled(exact, 1.0), 9.0, direction, 3, effort)
+    joined = _by_head(pulled(nearly, 1.0), 9.0, direction, 3, effort)
+    np.testing.assert_allclose(joined.values, expected.values, rtol=1e-5)
+
+
+@pytest.mark.slow
+def test_sixteen_micrometres_pushed_hard_turn_round_at_the_clamp():
+    dna, force = random_dna(48_502), 10.0
+    pulled_on, pushed = pl.force_extension(dna, [force, -force], rtol=0.05, seed=0).extension
+    # A U-turn costs two deflection lengths.
+    assert pulled_on + pushed == pytest.approx(2 * np.sqrt(48 * dna.kT / force), rel=0.3)
+
+
+def test_an_unreachable_rtol_is_warned_of():
+    curve = pl.force_extension(pl.Rod(1, WORMLIKE), [1, 2], rtol=1e-13)
+    assert curve.warnings[0].startswith("at 2 forces from 1 to 2, the partition function did not")
 
 
 @pytest.mark.parametrize("angle", [0.0, 1.2, np.pi])
@@ -85,7 +130,7 @@ def test_the_linear_and_the_logarithmic_equation_agree(angle):
     body = pulled(pl.Rod(1.3, stiffness, [0, 0, 5], [0, 0, 0.9]), 0.8)
     direction = np.array([np.sin(angle), 0, np.cos(angle)])
     linear, logarithmic = (
-        refined(method.levels(body, 6.0, direction, 3), "", Effort.of(1e-5))
+        refined(method.levels(body, 6.0, direction, 3), Effort.of(1e-5))
         for method in (galerkin, isotropic)
     )
     assert body.axisymmetric

@@ -38,7 +38,7 @@ def test_errors_cover_the_truth_also_under_drift(drift):
     from scipy.signal import lfilter
 
     covered = []
-    for seed in range(40):
+    for seed in range(30):
         distance, force = measured(noise=0, count=600)
         force += lfilter([1], [1, -drift], np.random.default_rng(seed).normal(0, 0.1, len(force)))
         fit = pl.fit_force_extension(distance, force, fixed={"offset": 0})

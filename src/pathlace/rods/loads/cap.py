@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from ...core.checks import Array
+from .. import rotations
 
 _legendre_rule = cache(np.polynomial.legendre.leggauss)
 
@@ -30,9 +31,7 @@ class CapBasis:
     def __init__(self, axis: Array, sharpness: float, degree: int, axisymmetric: bool) -> None:
         self.sharpness = sharpness
         self._counts = radial_counts(sharpness, degree, axisymmetric)
-        first = np.cross(axis, np.eye(3)[np.argmin(np.abs(axis))])
-        first /= np.linalg.norm(first)
-        self._frame = np.array([first, np.cross(axis, first), axis])
+        self._frame = np.vstack([rotations.across(axis), axis])
 
         # Polynomials are in the depth 1 - z, which keeps its digits in a narrow cap.
         rings = degree + 2

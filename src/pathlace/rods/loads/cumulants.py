@@ -11,8 +11,8 @@ from ...core.effort import Effort
 # A level that costs less than this many nominal seconds is done even when rtol is already met.
 _CHEAP = 0.05
 _AFFORDABLE = 10.0
-_ENOUGH = 1e-8
-# Two levels can agree by chance, so no level is trusted to gain more than this on the last.
+_ENOUGH, _SETTLED = 1e-8, 0.01
+# Two levels can agree by chance, so a gain faster than this is doubted, up to tenfold.
 _FASTEST_GAIN = 0.03
 
 # The nominal seconds that a level will take, and the job that gives its values and their rounding.
@@ -30,7 +30,7 @@ class Cumulants:
 
     @property
     def error(self) -> float:
-        """The relative error of Z; with moments, the worst of the three against its own size."""
+        """The relative error of Z; with moments, the worst of log Z, the mean and the spread."""
         if not np.isfinite([self.values, self.errors]).all():
             return np.inf
         if len(self.values) == 1:
@@ -38,29 +38,33 @@ class Cumulants:
         log_z, mean, variance = np.abs(self.values)
         # A rigid chain has no variance to compare with.
         variance += 1e-10 * mean**2 + np.finfo(float).tiny
-        return float(np.max(self.errors / [max(log_z, 1.0), max(mean, variance**0.5), variance]))
+        return float(
+            np.max(self.errors / [max(log_z, 1.0), max(mean, variance**0.5), 2 * variance])
+        )
 
 
-def refined(levels: Iterable[Level], method: str, effort: Effort) -> Cumulants | None:
-    """The best of ever finer `levels`, each with its change from the one before as its error."""
-    best, previous, earlier_change = None, None, np.zeros(1)
+def refined(levels: Iterable[Level], effort: Effort) -> Cumulants | None:
+    """The last of ever finer `levels`, with its change from the one before as its error.
+
+    Levels that have not settled to 1 % say nothing, not even their error, and give None.
+    """
+    found, error, previous, earlier_change = None, np.inf, None, np.zeros(1)
     for work, job in levels:
-        error = np.inf if best is None else best.error
-        if error < _ENOUGH or work > (_CHEAP if error <= effort.rtol else _AFFORDABLE):
+        met = error <= min(effort.rtol, _SETTLED)
+        if error < _ENOUGH or work > (_CHEAP if met else _AFFORDABLE):
             break
-        if best is not None and effort.out_of_time:
+        if effort.out_of_time and work > (_CHEAP if error <= _SETTLED else 10 * _CHEAP):
             break
         with np.errstate(all="ignore"):  # a coarse level may give Z < 0, and so NaN
             values, rounding = job()
             if previous is not None:
                 change = np.abs(values - previous)
-                errors = np.maximum(change, _FASTEST_GAIN * earlier_change) + 1e-11 * np.abs(values)
-                earlier_change = change
+                errors = np.fmin(np.maximum(change, _FASTEST_GAIN * earlier_change), 10 * change)
+                errors += 1e-11 * np.abs(values)
                 errors[0] += rounding
-                found = Cumulants(values, errors, method)
-                if found.error < error:
-                    best = found
-                elif error <= effort.rtol:  # rounding has taken over
-                    break
+                finer, earlier_change = Cumulants(values, errors, "transfer"), change
+                if error <= _SETTLED and finer.error > error and rounding > change[0] / 100:
+                    break  # from here on, rounding only grows
+                found, error = finer, finer.error
         previous = values
-    return best
+    return found if error <= _SETTLED else None

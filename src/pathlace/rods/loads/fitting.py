@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -93,7 +93,7 @@ def fit_force_extension(
         )
     tether = Tether(**estimates.parameters, **held, kT=kT)
     noise = float(np.sqrt(np.mean((y - tether.force(x)) ** 2)))
-    shared = vars(estimates) | {"warnings": warnings + estimates.warnings}
+    shared = vars(replace(estimates, warnings=warnings + estimates.warnings))
     return TetherFit(
         **shared, tether=tether, distance=distance, force=force, used=used, noise=noise
     )

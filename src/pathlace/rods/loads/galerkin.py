@@ -24,7 +24,12 @@ def levels(body: Pulled, pull: float, direction: Array | None, terms: int) -> It
     if direction is not None and _depth(body, pull, direction) > _DEEPEST:
         return
     sharpness = _cap_sharpness(body, pull, direction)
+    # A bent piece carries the force out of the cap. A basis too small to follow it would not show
+    # that: its answers are wrong, yet change little from one level to the next.
+    least = 2 * _sharpness(body, pull) * (1 - math.cos(body.sharpest_bend(pull)))
     for level, degree in enumerate(_AXISYMMETRIC_DEGREES if body.axisymmetric else _DEGREES):
+        if degree < least:
+            continue
         counts = radial_counts(sharpness, degree, body.axisymmetric)
         size, points = 2 * sum(counts) - counts[0], (degree + 2) * (2 * len(counts) + 1)
         if body.count(level) * size**2 > _MOST_ENTRIES:

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ...core.checks import Array
+from .. import rotations
 from .cumulants import Level
 from .transfer import PulledRod
 
@@ -23,7 +24,9 @@ _POINTS = (24, 34, 48, 68, 96, 136, 192, 272)
 _MOST_STEPS = 3000
 
 
-def levels(body: PulledRod, pull: float, direction: Array, terms: int) -> Iterator[Level]:
+def levels(body: PulledRod, pull: float, direction: Array | None, terms: int) -> Iterator[Level]:
+    if direction is None:  # on a pivot, the peak of Z is all that counts
+        return
     angle = float(np.arccos(np.clip(direction @ body.model.axis, -1, 1)))
     for count in _POINTS:
         work = 0.03 + 1e-6 * (terms * count) ** 2 + 5e-9 * (terms * count) ** 3
@@ -36,17 +39,17 @@ def _solve(
     from scipy.integrate import BDF
 
     rod = body.model
-    angles, first, second, reading = _collocation(count, angle)
-    cos, sin = np.cos(angles), np.sin(angles)
-
     # Lengths are in units of the rod's own.
     compliance, axis = rod.compliance(rod.probes[:1])[0] / body.beta, rod.axis
-    across = np.linalg.svd(axis[None])[2][1]
+    across = rotations.across(axis)[0]
     bend = across @ compliance[:3, :3] @ across * rod.length
     shear, stretch = (e @ compliance[3:, 3:] @ e / rod.length for e in (across, axis))
     coupling = np.cross(axis, across) @ compliance[:3, 3:] @ across
     tangent, f = rod.contour_length / rod.length, pull * rod.length
 
+    valley = 5 / (1 + min(f * tangent, (f * tangent / bend) ** 0.5))
+    angles, first, second, reading = _collocation(count, valley, angle)
+    cos, sin = np.cos(angles), np.sin(angles)
     diffusion = bend / 2 * (second + (cos / sin)[:, None] * first)
     drift, reach = -coupling * sin, (tangent - coupling) * cos
     scatter = shear * sin**2 + stretch * cos**2
@@ -83,18 +86,22 @@ def _solve(
     return values if solver.status == "finished" else values * np.nan, tolerance * abs(values[0])
 
 
-def _collocation(count: int, angle: float) -> tuple[Array, Array, Array, Array]:
-    """Inner Chebyshev points on (0, pi), two derivatives there, and the row that reads `angle`.
+def _collocation(count: int, valley: float, angle: float) -> tuple[Array, Array, Array, Array]:
+    """Inner points on (0, pi), two derivatives there, and the row that reads `angle`.
 
-    The points crowd toward the poles, where buckling makes a sharp valley. The slope at each pole
-    is zero, which fixes the values there.
+    Chebyshev points are mapped to crowd toward pi, where buckling makes a `valley` of about that
+    width. The slope at each pole is zero, which fixes the values there.
     """
     x = chebyshev.chebpts2(count)
     coefficients = np.linalg.inv(chebyshev.chebvander(x, count - 1))
-    derivative = chebyshev.chebvander(x, count - 2) @ chebyshev.chebder(coefficients) * 2 / np.pi
+    derivative = chebyshev.chebvander(x, count - 2) @ chebyshev.chebder(coefficients)
+    rate = np.arcsinh(np.pi / valley) / 2
+    angles = np.pi - valley * np.sinh(rate * (1 + x))
+    derivative /= -valley * rate * np.cosh(rate * (1 + x))[:, None]
     ends = [0, -1]
     extend = np.eye(count)[:, 1:-1]
     extend[ends] = -np.linalg.solve(derivative[ends][:, ends], derivative[ends, 1:-1])
     first = derivative @ extend
-    reading = chebyshev.chebvander(2 * angle / np.pi - 1, count - 1)[0] @ coefficients @ extend
-    return (x[1:-1] + 1) * np.pi / 2, first[1:-1], (derivative @ first)[1:-1], reading
+    place = np.arcsinh((np.pi - angle) / valley) / rate - 1
+    reading = chebyshev.chebvander(place, count - 1)[0] @ coefficients @ extend
+    return angles[1:-1], first[1:-1], (derivative @ first)[1:-1], reading

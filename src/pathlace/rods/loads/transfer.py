@@ -18,6 +18,7 @@ from .. import rotations
 from ..chain import Chain
 from ..invariance import unchanged_by_turn
 from ..rod import Rod
+from ..shape import Shape
 from ..slicing import Slicing
 from . import series
 from .cap import CapBasis
@@ -52,6 +53,34 @@ class PulledRod:
     def axisymmetric(self) -> bool:
         rod = self.model
         return unchanged_by_turn(rod.intrinsic(rod.probes), rod.compliance(rod.probes), rod.axis)
+
+    def deflection_lengths(self, pull: float) -> float:
+        return float(self._forgetting(pull)[1][-1])
+
+    def sharpest_bend(self, pull: float) -> float:
+        """The largest angle by which the unloaded rod turns within a deflection length."""
+        rod = self.model
+        curvatures = rod.intrinsic(rod.probes)[:, :3]
+        turning = np.linalg.norm(curvatures, axis=1)
+        span = rod.length / max(self.deflection_lengths(pull), 1.0)
+        bending = np.linalg.norm(np.cross(curvatures, rod.axis), axis=1)
+        return float(np.max(bending * span / np.maximum(turning * span / np.pi, 1.0)))
+
+    def head(self, pull: float, deflection_lengths: float) -> "PulledRod":
+        rod, (s, forgotten) = self.model, self._forgetting(pull)
+        length = float(np.interp(deflection_lengths, forgotten, s))
+        breaks = rod.breaks[rod.breaks < length]
+        return PulledRod(
+            Rod(length, rod.stiffness, rod.curvature, rod.tangent, breaks=breaks), self.beta
+        )
+
+    def _forgetting(self, pull: float) -> tuple[Array, Array]:
+        """Arc lengths, and the deflection lengths up to each."""
+        rod, s = self.model, self.model.mesh
+        middles = (s[1:] + s[:-1]) / 2
+        speeds = np.linalg.norm(rod.intrinsic(middles)[:, 3:], axis=1)
+        rates = _deflections(rod.compliance(middles) / self.beta, rod.axis, pull * speeds)
+        return s, np.concatenate([[0.0], np.cumsum(rates * np.diff(s))])
 
     def count(self, level: int) -> int:
         return 1 if self.model.uniform else 2 * (len(self._nodes(0)) - 1) << level
@@ -116,6 +145,34 @@ class PulledChain:
     def persistence_lengths(self) -> float:
         return self.model.persistence_lengths
 
+    def deflection_lengths(self, pull: float) -> float:
+        return float(self._forgetting(pull)[-1])
+
+    def sharpest_bend(self, pull: float) -> float:
+        forgotten = np.concatenate([[0.0], self._forgetting(pull)])
+        spans = [np.searchsorted(forgotten, forgotten + span, "right") - 1 for span in (0.1, 1.0)]
+        cosines = np.einsum("ij,kij->ki", self._tangents, self._tangents[np.array(spans)])
+        return math.acos(np.clip(cosines.min(), -1, 1))
+
+    def head(self, pull: float, deflection_lengths: float) -> "PulledChain":
+        chain, end = self.model, np.searchsorted(self._forgetting(pull), deflection_lengths) + 1
+        return PulledChain(Chain(chain.mean[:end], chain.factor[:end], chain.axis))
+
+    def _forgetting(self, pull: float) -> Array:
+        """The deflection lengths up to the end of each step."""
+        return math.sqrt(pull) * self._forgetting_under_unit_pull
+
+    @cached_property
+    def _forgetting_under_unit_pull(self) -> Array:
+        chain, (examples, sequence) = self.model, self._distinct
+        kinds = Chain(chain.mean[examples], chain.factor[examples])
+        lengths = np.linalg.norm(kinds.mean[:, 3:], axis=1)
+        return np.cumsum(_deflections(kinds.covariance, chain.axis, lengths)[sequence])
+
+    @cached_property
+    def _tangents(self) -> Array:
+        return Shape.of_steps(self.model.mean).frames @ self.model.axis
+
     def count(self, level: int) -> int:
         return len(self._distinct[0])
 
@@ -160,6 +217,13 @@ class PulledChain:
         rows = np.hstack([chain.mean, chain.factor.reshape(len(chain), 36)])
         keys = rows.view(f"V{rows[0].nbytes}").ravel()
         return np.unique(keys, return_index=True, return_inverse=True)[1:]
+
+
+def _deflections(covariances: Array, axis: Array, work: Array) -> Array:
+    """The length of each piece over sqrt(stiffness / force), for its stiffer way of bending."""
+    across = rotations.across(axis)
+    least = np.linalg.eigvalsh(across @ covariances[:, :3, :3] @ across.T)[:, 0]
+    return np.sqrt(np.maximum(least, 0.0) * work)
 
 
 Pulled = PulledRod | PulledChain

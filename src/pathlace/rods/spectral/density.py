@@ -37,7 +37,7 @@ def spectral_density(rod: Rod, target: Target, beta: float, effort: Effort) -> R
         reason = "the end is out of this inextensible rod's reach: move it nearer"
         return Result(-math.inf, "spectral", -math.inf, warnings=[reason])
 
-    value, error, details = math.nan, math.inf, {}
+    value, error, details = math.nan, math.inf, dict[str, float]()
     previous, sharpening, spent = math.inf, 1.0, 0.0
     obstacle = "its terms cancel to below their error, as for a short rod or an unlikely end"
     for depth in _DEPTHS if forecast.cancellation(problem) < _HOPELESS else ():

@@ -66,7 +66,7 @@ def test_a_closed_pipe_is_one_line():
     ],
 )
 def test_interruptions(capsys, monkeypatch, failure, code, line):
-    monkeypatch.setattr("pathlace.dna.questions.j_factor", lambda *_, **__: failure())
+    monkeypatch.setattr("pathlace.dna.assay.j_factor", lambda *_, **__: failure())
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         found, out, err = run(capsys, "jfactor", "--example")

@@ -121,7 +121,7 @@ def test_a_failed_record_exits_with_1_and_spares_the_others(capsys, monkeypatch)
             raise pl.ComputationError("no convergence")
         return pl.Result(-1000.0, "laplace")
 
-    monkeypatch.setattr("pathlace.dna.questions.j_factor", j_factor)
+    monkeypatch.setattr("pathlace.dna.assay.j_factor", j_factor)
     code, out, err = run(capsys, "jfactor", f">a\n{BASES}\n>b\n{BASES}\n>=c\n{BASES}", "--csv")
     assert code == 1
     assert [line.split(",")[0] for line in out.splitlines()] == ["name", "a", "'=c"]

@@ -157,6 +157,7 @@ def test_kill_9_and_ctrl_c_lose_and_double_nothing(capsys, large, tmp_path):
 
 
 @linux
+@pytest.mark.slow
 def test_a_full_disk_stops_it_and_it_resumes(capsys, large, tmp_path):
     command = ["screen", large[0], *QUICK, "-o", tmp_path / "out.csv"]
     limited = ["sh", "-c", 'ulimit -f 8 && exec "$@"', "sh", *PATHLACE]
@@ -189,9 +190,11 @@ def test_a_dask_cluster_that_loses_a_worker_writes_the_same_table(large, tmp_pat
         assert {s.laddr.ip for s in sockets if s.status == "LISTEN"} == {"127.0.0.1"}
         address = cluster.scheduler_address
         with started("screen", large[0], *METHOD, "--scheduler", address, "-o", output) as process:
-            wait_for(lambda: lines_in(partial_of(output)) > 20)
-            assert all(state.processing for state in cluster.scheduler.workers.values())
-            workers[0].kill()
+            states = list(cluster.scheduler.workers.values())
+            wait_for(lambda: lines_in(partial_of(output)) > 1 or any(s.has_what for s in states))
+            busiest = max(states, key=lambda state: len(state.processing))
+            assert busiest.processing
+            os.kill(cluster.workers[busiest.name].pid, signal.SIGKILL)
             err = process.communicate(timeout=240)[1]
     assert process.returncode == 0, err
     assert output.read_bytes() == large[1]

@@ -10,6 +10,8 @@ import pytest
 
 import pathlace
 
+pytestmark = pytest.mark.slow
+
 ONE_KERNEL = ["-c", "import pathlace as pl; print(pl.DNA('ACGT').ground_state)"]
 MAIN_JOB = ["-m", "pathlace", "jfactor", "--example", "--method", "laplace-soft"]
 
@@ -38,7 +40,7 @@ def at_once(site, job, count):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the user's cache is elsewhere")
-@pytest.mark.parametrize("cache", ["home", pytest.param("tmp", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("cache", ["home", "tmp"])
 def test_a_read_only_installation_caches_elsewhere(site, cache):
     # A file in a folder's place stops even root, whom permissions do not.
     for package in (site / "site").rglob("__init__.py"):
@@ -51,7 +53,6 @@ def test_a_read_only_installation_caches_elsewhere(site, cache):
     assert at_once(site, ONE_KERNEL, 1) == [(first, False)]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("job", "count"), [(ONE_KERNEL, 6), (MAIN_JOB, 2)], ids=["kernel", "job"])
 def test_processes_that_start_together_leave_a_sound_cache(site, job, count):
     outputs, compiled = zip(*at_once(site, job, count), strict=True)

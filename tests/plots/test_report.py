@@ -41,6 +41,15 @@ def test_the_page_has_the_answer_and_what_repeats_it(page):
     assert not re.search(r'(src|href)="(?!data:)', text)
 
 
+@pytest.mark.slow
+def test_long_dna_shows_a_sampled_loop(tmp_path):
+    flags = ["--rtol=0.1", "--seed=0", "--closure=nicked", f"--report={tmp_path}/long.html"]
+    assert main(["jfactor", random_bases(1200), *flags]) == 0
+    text = without_scripts((tmp_path / "long.html").read_text("utf-8"))
+    assert "A sampled loop" in text
+    assert "Not available" not in text
+
+
 def test_a_browser_draws_the_loop_and_shows_markup_as_text(page, tmp_path):
     browser = shutil.which("chromium") or shutil.which("chromium-browser")
     if browser is None:
@@ -52,7 +61,14 @@ def test_a_browser_draws_the_loop_and_shows_markup_as_text(page, tmp_path):
         *(["--no-sandbox"] if os.geteuid() == 0 else []),
     ]
     done = subprocess.run(
-        [browser, *flags, "--enable-logging=stderr", "--window-size=1200,900", "--dump-dom", page.as_uri()],
+        [
+            browser,
+            *flags,
+            "--enable-logging=stderr",
+            "--window-size=1200,900",
+            "--dump-dom",
+            page.as_uri(),
+        ],
         capture_output=True,
         text=True,
         timeout=240,

@@ -1,8 +1,8 @@
 """The options that say which sequences a DNA command reads."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -60,28 +60,15 @@ class Input:
     def read(self) -> list["Record"]:
         from ..formats.sequences import read_sequences
 
-        return read_sequences(
-            self._source,
-            self.region,
-            circular=self.circular,
-            record=self.record,
-            column=self.column,
-            name_column=self.name_column,
-        )
+        return read_sequences(**self._arguments())
 
     def stream(self, keep: Sequence[str]) -> Iterator["Record"]:
         from ..formats.sequences import stream_sequences
 
-        return stream_sequences(
-            self._source,
-            self.region,
-            circular=self.circular,
-            record=self.record,
-            column=self.column,
-            name_column=self.name_column,
-            keep=keep,
-        )
+        return stream_sequences(**self._arguments(), keep=keep)
 
-    @property
-    def _source(self) -> str:
-        return f">example\n{EXAMPLE}" if self.source is None else self.source
+    def _arguments(self) -> dict[str, Any]:
+        arguments = asdict(self)
+        if arguments.pop("example"):
+            arguments["source"] = f">example\n{EXAMPLE}"
+        return arguments

@@ -14,9 +14,9 @@ from ..core.units import convert, quantity, split
 from . import options
 
 if TYPE_CHECKING:
+    from ..dna.assay import Assay
     from ..dna.closures import Closure
     from ..dna.molecule import DNA
-    from ..dna.questions import Question
     from ..dna.steps import Steps
 
 
@@ -67,8 +67,8 @@ def question(
     seed: options.Seed = None,
     time_limit: options.TimeLimit = 60.0,
     threads: options.Threads = None,
-) -> "Question":
-    from ..dna.questions import Question
+) -> "Assay":
+    from ..dna.assay import Assay
     from ..dna.step_models import step_model
 
     repeat = helical_repeat and re.sub(r"bp(/turn)?$", "", helical_repeat)
@@ -80,7 +80,7 @@ def question(
         _quantity(temperature, "K", "--temperature"),
     )
     parse = _vector if force and "," in force else _quantity
-    return Question.of(
+    return Assay.of(
         _closure(closure, radius, bridge_position, bridge_rotation, bridge_steps),
         method,
         rtol,

@@ -20,8 +20,8 @@ from .printing import check_output, emit, json_text, table_text
 
 if TYPE_CHECKING:
     from ..core.result import Result
+    from ..dna.assay import Assay
     from ..dna.molecule import DNA
-    from ..dna.questions import Question
     from ..dna.records import Record
 
 _SMALLEST_LOG = -700  # below it, exp gives a float with few digits or none
@@ -62,7 +62,7 @@ class Files:
             check_writable(self.report)
             require("plotly", "report", "--report")
 
-    def write(self, asked: "Question", dna: "DNA", result: "Result", typed: str) -> None:
+    def write(self, asked: "Assay", dna: "DNA", result: "Result", typed: str) -> None:
         if self.loop or self.sampled_loops:
             from ..formats.structures import write_structure
         if self.loop:
@@ -81,7 +81,7 @@ class Files:
 def command(
     context: typer.Context,
     given: Input,
-    asked: "Question",
+    asked: "Assay",
     changes: Changes,
     files: Files,
     topoisomers: Annotated[

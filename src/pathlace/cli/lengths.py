@@ -13,7 +13,7 @@ from .dna_scans import finish, show
 from .printing import PICTURES, check_output
 
 if TYPE_CHECKING:
-    from ..dna.questions import Question
+    from ..dna.assay import Assay
 
 
 @options.grouped(given=Input, asked=question, changes=Changes)
@@ -22,7 +22,7 @@ def command(
     lengths: Annotated[
         str, typer.Option(metavar="SHORTEST-LONGEST", help="The range of lengths, in bp.")
     ],
-    asked: "Question",
+    asked: "Assay",
     changes: Changes,
     step: Annotated[int, typer.Option(metavar="BP", help="The distance between lengths.")] = 1,
     as_json: options.Json = False,

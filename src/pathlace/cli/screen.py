@@ -17,14 +17,14 @@ from .messages import say, warn
 from .printing import check_output
 
 if TYPE_CHECKING:
-    from ..dna.questions import Question
+    from ..dna.assay import Assay
 
 
 # A fixed seed by default, so that a resumed or distributed run writes the very same table.
 @options.grouped(given=Input, asked=partial(question, seed=0))
 def command(
     given: Input,
-    asked: "Question",
+    asked: "Assay",
     output: Annotated[
         Path | None,
         typer.Option(

@@ -15,7 +15,7 @@ from .messages import warn
 from .printing import DATA, PICTURES, check_output
 
 if TYPE_CHECKING:
-    from ..dna.questions import Question
+    from ..dna.assay import Assay
 
 _TRACKS = (".bedgraph", ".bg", ".bdg")
 
@@ -24,7 +24,7 @@ _TRACKS = (".bedgraph", ".bg", ".bdg")
 def command(
     given: Input,
     width: Annotated[int, typer.Option(metavar="BP", help="The length of the window.")],
-    asked: "Question",
+    asked: "Assay",
     step: Annotated[int, typer.Option(metavar="BP", help="The distance between windows.")] = 10,
     as_json: options.Json = False,
     as_csv: options.Csv = False,

@@ -13,9 +13,9 @@ from ..core.checks import Array, whole
 from ..core.errors import ComputationError, InputError
 from ..core.limits import within
 from ..rods.chain import Chain
+from .assay import Assay
 from .bases import without_layout
 from .molecule import DNA
-from .questions import Question
 from .records import Record
 from .screening import Outcome, outcomes
 
@@ -114,7 +114,7 @@ def j_against_length(
 
     `options` are `model`, and the `force`, `time_limit` (for each) and `threads` of `j_factor`.
     """
-    return over_lengths(Question.of(closure, method, rtol, seed, **options), dna, lengths)
+    return over_lengths(Assay.of(closure, method, rtol, seed, **options), dna, lengths)
 
 
 def j_in_windows(
@@ -133,11 +133,11 @@ def j_in_windows(
 
     Windows span the origin of a circular record, or if `circular`. One with an N has no answer.
     """
-    question = Question.of(closure, method, rtol, seed, **options)
-    return over_windows(question, dna, width, step, circular)
+    assay = Assay.of(closure, method, rtol, seed, **options)
+    return over_windows(assay, dna, width, step, circular)
 
 
-def over_lengths(question: Question, dna: Any, lengths: Iterable[int]) -> Scan:
+def over_lengths(assay: Assay, dna: Any, lengths: Iterable[int]) -> Scan:
     record = _record(dna)
     if isinstance(lengths, str) or not isinstance(lengths, Iterable):
         raise InputError(f"lengths must be numbers, like range(90, 121), not {lengths!r:.60}")
@@ -146,18 +146,16 @@ def over_lengths(question: Question, dna: Any, lengths: Iterable[int]) -> Scan:
     if not sizes:
         raise InputError("there are no lengths to scan")
     _check_fits(max(sizes), record)
-    return _scan(question, dna, record, np.zeros(len(sizes), int), np.array(sizes), 0)
+    return _scan(assay, dna, record, np.zeros(len(sizes), int), np.array(sizes), 0)
 
 
-def over_windows(
-    question: Question, dna: Any, width: int, step: int, circular: bool = False
-) -> Scan:
+def over_windows(assay: Assay, dna: Any, width: int, step: int, circular: bool = False) -> Scan:
     record, width, step = _record(dna), whole(width, "width"), whole(step, "step")
     record = replace(record, circular=record.circular or circular)
     _check_fits(width, record)
     starts = range(0, len(record.sequence) - (0 if record.circular else width - 1), step)
     within(len(starts), SCAN_POINTS, "the number of windows")
-    return _scan(question, dna, record, np.array(starts), np.full(len(starts), width), step)
+    return _scan(assay, dna, record, np.array(starts), np.full(len(starts), width), step)
 
 
 def _record(dna: Any) -> Record:
@@ -176,7 +174,7 @@ def _check_fits(length: int, record: Record) -> None:
 
 
 def _scan(
-    question: Question, dna: Any, record: Record, offsets: Array, lengths: Array, step: int
+    assay: Assay, dna: Any, record: Record, offsets: Array, lengths: Array, step: int
 ) -> Scan:
     pieces: Iterator[Any] = (
         record.region(offset + 1, (offset + length - 1) % len(record.sequence) + 1)
@@ -184,11 +182,11 @@ def _scan(
     )
     if isinstance(dna, DNA):
         pieces = _with_changes(dna, pieces)
-    found = list(outcomes(question, pieces, len(offsets)))
+    found = list(outcomes(assay, pieces, len(offsets)))
     if all(outcome.error for outcome in found):
         record.region(1, int(lengths[0])).bases()  # bad letters are the input's fault
         raise ComputationError(f"no point of the scan has an answer: {found[-1].error}")
-    return Scan(record, offsets, lengths, step, found, question.seed)
+    return Scan(record, offsets, lengths, step, found, assay.seed)
 
 
 def _with_changes(dna: DNA, pieces: Iterable[Record]) -> Iterator[DNA]:

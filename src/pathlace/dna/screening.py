@@ -12,7 +12,7 @@ from ..core import progress, workers
 from ..core.errors import ComputationError, InputError, PathlaceError
 from ..core.result import Result
 from ..core.version import __version__
-from .questions import Question
+from .assay import Assay
 
 # Enough Laplace work to dwarf the cost of sending it to a worker. Sampling goes one by one.
 _BATCH_BASES = 1000
@@ -66,22 +66,22 @@ def screen(
     """
     if isinstance(sequences, str | os.PathLike) or not isinstance(sequences, Iterable):
         raise InputError("screen takes many sequences: a list, or stream_sequences(path)")
-    question = Question.of(closure, method, rtol, seed, **options)
-    return outcomes(question, sequences, length_hint(sequences), scheduler)
+    assay = Assay.of(closure, method, rtol, seed, **options)
+    return outcomes(assay, sequences, length_hint(sequences), scheduler)
 
 
 def outcomes(
-    question: Question,
+    assay: Assay,
     sequences: Iterable[Any],
     total: int = 0,
     scheduler: str | None = None,
     done: int = 0,
 ) -> Iterator[Outcome]:
-    """Ask `question` of each sequence. Progress counts from `done` to `total`, where known."""
-    job = partial(_answer_batch, replace(question, threads=1))
-    batches = _batches(sequences, _BATCH_BASES if question.method.startswith("laplace") else 0)
+    """Run `assay` on each sequence. Progress counts from `done` to `total`, where known."""
+    job = partial(_answer_batch, replace(assay, threads=1))
+    batches = _batches(sequences, _BATCH_BASES if assay.method.startswith("laplace") else 0)
     if scheduler is None:
-        answered = workers.on_cores(job, batches, question.threads)
+        answered = workers.on_cores(job, batches, assay.threads)
     else:
         answered = workers.on_cluster(job, batches, scheduler)
     for batch in answered:
@@ -108,18 +108,18 @@ def _length(given: Any) -> int:
     return length_hint(getattr(given, "sequence", given))
 
 
-def _answer_batch(question: Question, batch: list[Any]) -> list[Outcome]:
-    if question.version != __version__:
-        raise ComputationError(f"a worker has pathlace {__version__}: install {question.version}")
+def _answer_batch(assay: Assay, batch: list[Any]) -> list[Outcome]:
+    if assay.version != __version__:
+        raise ComputationError(f"a worker has pathlace {__version__}: install {assay.version}")
     with progress.on_progress(None):
-        return [_answer(question, given) for given in batch]
+        return [_answer(assay, given) for given in batch]
 
 
-def _answer(question: Question, given: Any) -> Outcome:
+def _answer(assay: Assay, given: Any) -> Outcome:
     name = str(getattr(given, "name", ""))
     try:
-        dna = question.molecule(given)
-        return Outcome(name, len(dna), replace(question.ask(dna), minimizers=[], details={}))
+        dna = assay.molecule(given)
+        return Outcome(name, len(dna), replace(assay.ask(dna), minimizers=[], details={}))
     except PathlaceError as error:
         return Outcome(name, _length(given), error=str(error))
     except Exception as error:  # one odd sequence must not end a night's work, again on each resume

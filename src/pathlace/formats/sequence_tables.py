@@ -8,7 +8,7 @@ from itertools import chain, islice
 from ..core.errors import InputError
 from ..dna.records import Record
 from .bare_sequences import is_sequence, record_of
-from .rows import Header, Row, title_key
+from .headers import Header, Row, title_key
 
 _SEQUENCE_TITLES = ("sequence", "seq", "sequences", "dna", "dna sequence", "bases")
 _NAME_TITLES = ("name", "id", "sequence name", "sequence id", "seq id", "identifier", "label")

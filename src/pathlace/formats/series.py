@@ -13,7 +13,7 @@ from ..core.checks import Array, positive, whole
 from ..core.errors import InputError
 from ..core.text import Source
 from . import cells
-from .rows import Row
+from .headers import Row
 from .tables import Table, read_table
 
 _TIME_NAMES = ("t", "time", "date", "datetime", "timestamp", "observation date", "day", "year")

@@ -16,7 +16,8 @@ from ..core.errors import InputError
 from ..core.limits import within
 from ..core.text import Source, opened
 from . import cells
-from .rows import Header, Row, is_workbook, text_rows, unnamed_cells, workbook_rows
+from .headers import Header, Row, unnamed_cells
+from .rows import is_workbook, text_rows, workbook_rows
 
 TABLE_CELLS = 5_000_000
 

@@ -7,7 +7,7 @@ from ..rods.shape import Shape
 
 # In the frame of a base pair, in nm: where each strand's backbone runs.
 _BACKBONES = {"#1f77b4": (-0.25, 0.85, 0.0), "#ff7f0e": (-0.25, -0.85, 0.0)}
-_MOST_PAIRS = 3000
+_MOST_PAIRS = 1000
 
 
 def loop_view(shape: Shape) -> str:

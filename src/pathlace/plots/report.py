@@ -12,12 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import PathlaceError
+from ..core.errors import ComputationError, PathlaceError
 from ..core.result import Result, scientific
+from ..dna.assay import Assay
 from ..dna.molecule import DNA
-from ..dna.questions import Question
 from ..dna.scans import over_lengths
 from ..dna.topology import shape_of, topology
+from ..rods.shape import Shape
 from .figures import render
 from .loop_view import loop_view
 
@@ -26,14 +27,17 @@ _LONGEST_FOR_LAPLACE = 600
 _SHOWN_SHARE = 1e-4
 
 
-def report_page(question: Question, dna: DNA, result: Result, command: str) -> str:
-    """The page for `result`, the answer to `question` about `dna`. `command` asked for it."""
-    paths = cache(lambda: question.with_paths(dna, result))
+def report_page(assay: Assay, dna: DNA, result: Result, command: str) -> str:
+    """The page for `result`, the answer of `assay` for `dna`. `command` asked for it."""
+    paths = cache(lambda: assay.with_paths(dna, result))
+    floppy = len(dna) > _LONGEST_FOR_LAPLACE and not result.minimizers
     sections = {
-        "Most likely loop": lambda: _loop(paths()),
-        "J against length": lambda: _lengths(question, dna, result),
-        "Register": lambda: _register(paths()),
-        "Topoisomers": lambda: _topoisomers(question, result),
+        "A sampled loop" if floppy else "Most likely loop": lambda: _loop(
+            _sampled(assay, dna) if floppy else shape_of(paths())
+        ),
+        "J against length": lambda: _lengths(assay, dna, result),
+        "Register": lambda: _register(result if floppy else paths()),
+        "Topoisomers": lambda: _topoisomers(assay, result),
     }
     error = "" if result.log_stderr is None else f" ± {scientific(result.log_stderr, 2)}"
     meaning = "with one standard error" if error else "which has no error estimate"
@@ -41,12 +45,12 @@ def report_page(question: Question, dna: DNA, result: Result, command: str) -> s
         name=escape(dna.name or "sequence"),
         answer=f"{scientific(result.log_value)}{error} mol/L",
         summary=escape(
-            f"{len(dna)} bp, {question.closure.kind}, model {dna.model.name}; "
+            f"{len(dna)} bp, {assay.closure.kind}, model {dna.model.name}; "
             f"by {result.method}, {meaning}."
         ),
         warnings="".join(f'<p class="warning">{escape(text)}</p>' for text in result.warnings),
         sections="\n".join(_section(title, fill) for title, fill in sections.items()),
-        settings=_settings(question, command),
+        settings=_settings(assay, command),
         sequence="\n".join(textwrap.wrap(dna.sequence, 100)),
     )
 
@@ -75,27 +79,39 @@ def _image(draw: Callable[[Any], Any], description: str) -> str:
     return f'<img alt="{description}" src="data:image/svg+xml;base64,{data}">'
 
 
-def _loop(result: Result) -> str:
-    shape = shape_of(result)
+def _rough(assay: Assay) -> Assay:
+    """Good enough for a picture, where Laplace is not."""
+    return replace(assay, method="auto", rtol=0.1, time_limit=min(assay.time_limit, 5.0))
+
+
+def _sampled(assay: Assay, dna: DNA) -> Shape:
+    loops = _rough(assay).ask(dna, keep=1).details.get("configurations")
+    if not loops:
+        raise ComputationError("no sampled chain closed")
+    return loops[0]
+
+
+def _loop(shape: Shape) -> str:
     turns = topology(shape)
     writhe = round(turns.writhe, 3) + 0.0
     return loop_view(shape) + _note(
         f"Drag to rotate. In turns, twist {turns.twist:.3f} + writhe {writhe:.3f} "
-        f"= link {turns.link:.3f}{'' if turns.closed else ' (the ends are not joined)'}."
+        f"= link {turns.link:.3f}{'' if turns.closed else ' (its end frames differ)'}."
     )
 
 
-def _lengths(question: Question, dna: DNA, result: Result) -> str:
+def _lengths(assay: Assay, dna: DNA, result: Result) -> str:
     if len(dna) <= _LONGEST_FOR_LAPLACE:
-        quick, spacing = replace(question, method="laplace-soft"), 1
+        quick = replace(assay, method="laplace-soft")
+        lengths = np.arange(max(len(dna) - _LENGTHS, 0), len(dna)) + 1
     else:
-        limit = min(question.time_limit, 2.0)
-        quick, spacing = replace(question, method="auto", rtol=0.05, time_limit=limit), 2
-    scan = over_lengths(quick, dna, range(len(dna), max(len(dna) - _LENGTHS, 0), -spacing))
+        quick = _rough(assay)
+        lengths = np.unique(np.geomspace(_LONGEST_FOR_LAPLACE * 0.8, len(dna), 10).round())
+    scan = over_lengths(quick, dna, lengths.tolist())
 
     def draw(ax: Any) -> None:
         scan.plot(ax, label=quick.method)
-        label = f"this sequence, by {result.method}"
+        label = f"the answer, by {result.method}"
         ax.errorbar(
             len(dna), result.value, 2 * (result.stderr or 0), fmt="o", color="C3", label=label
         )
@@ -113,7 +129,7 @@ def _register(result: Result) -> str:
         and minimizer.log_value - result.log_value > np.log(_SHOWN_SHARE)
     ]
     if not profiles:
-        return _note(f"The register was not integrated here by {result.method}.")
+        return _note(f"There is no profile: {result.method} did not integrate the register.")
 
     def draw(ax: Any) -> None:
         for rank, minimizer in enumerate(profiles, 1):
@@ -133,8 +149,8 @@ def _register(result: Result) -> str:
     )
 
 
-def _topoisomers(question: Question, result: Result) -> str:
-    if question.closure.kind != "ligated":
+def _topoisomers(assay: Assay, result: Result) -> str:
+    if assay.closure.kind != "ligated":
         return _note("Only a ligated circle has a linking number.")
     rows = [
         [
@@ -150,8 +166,8 @@ def _topoisomers(question: Question, result: Result) -> str:
     return _table(rows, ["Lk", "J (mol/L)", "std. error (mol/L)", "share"])
 
 
-def _settings(question: Question, command: str) -> str:
-    settings = {"command": command} | question.settings()
+def _settings(assay: Assay, command: str) -> str:
+    settings = {"command": command} | assay.settings()
     return _table(
         (key.replace("_", " "), "none" if value is None else value)
         for key, value in settings.items()

@@ -19,7 +19,7 @@ from .step_models import DEFAULT_MODEL, StepModel, step_model
 
 
 @dataclass(frozen=True)
-class Question:
+class Assay:
     """The arguments of `j_factor`, and the model for sequences that have none.
 
     Every sequence gets the same seed, so `j_factor` with that seed repeats any one answer.
@@ -47,7 +47,7 @@ class Question:
         force: Any = None,
         time_limit: float = DEFAULT_TIME_LIMIT,
         threads: int | None = None,
-    ) -> "Question":
+    ) -> "Assay":
         closure, model = as_closure(closure), step_model(model)
         closure.pulled(force, model.kT)
         effort = Effort.of(rtol, seed, time_limit, threads)

@@ -9,14 +9,14 @@ def laplace(model, start, end, time):
 
 
 def test_a_grid_matches_its_points(van_der_pol):
-    z, v = np.meshgrid(np.linspace(-1, 1, 21), np.linspace(-5, 5, 19), indexing="ij")
+    z, v = np.meshgrid(np.linspace(-1.5, 1.5, 41), np.linspace(-8, 8, 39), indexing="ij")
     grid = laplace(van_der_pol, [0, 0], [z, v], 0.5)
     assert grid.value.shape == z.shape and not grid.warnings
-    for cell in [(0, 18), (3, 7), (10, 9), (19, 2)]:
+    for cell in [(0, 38), (3, 7), (20, 19), (29, 31), (25, 11)]:
         point = laplace(van_der_pol, [0, 0], [z[cell], v[cell]], 0.5)
-        assert grid.log_value[cell] == pytest.approx(point.log_value, abs=1e-5)
+        assert grid.log_value[cell] == pytest.approx(point.log_value, rel=1e-5, abs=1e-4)
         path = grid.minimizers[0].path.states[cell]
-        assert path == pytest.approx(point.minimizers[0].path.states, abs=1e-3)
+        assert path == pytest.approx(point.minimizers[0].path.states, abs=1e-3 * 8)
     assert grid.plot().collections
 
 

@@ -5,7 +5,7 @@ import pytest
 import support
 from scipy.integrate import quad
 from scipy.linalg import eigh_tridiagonal
-from scipy.stats import lognorm
+from scipy.stats import lognorm, norm
 
 import pathlace as pl
 
@@ -49,6 +49,12 @@ def test_paths_that_leave_the_domain_are_flagged_and_the_remedy_works(cir, cir_l
     assert "left the model's domain" in sample(cir.with_parameters(sigma=2.5), 1, 1, 1).warnings[0]
     extended = pl.SDE("x", "2*(1 - x)", "2.5*sqrt(max(x, 0))")
     assert_exact(sample(extended, 1, 1, 1, rtol=0.03), exact, 0.03)
+
+
+def test_a_drift_that_jumps_is_not_taken_for_linear():
+    # The closed form for dry friction, from 1 to 0.5 in unit time.
+    exact = norm.pdf(0.5) + math.exp(-1) * norm.sf(0.5)
+    assert_exact(pl.transition_density(pl.SDE("x", "-sign(x)", 1), 1, 0.5, 1, seed=0), exact)
 
 
 def by_inversion(characteristic, x, top):

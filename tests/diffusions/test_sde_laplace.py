@@ -126,6 +126,13 @@ def test_time_dependence_from_a_start_time_other_than_zero(force, function, meth
     assert result.minimizers[0].path.times[[0, -1]].tolist() == [2, 3.5]
 
 
+@pytest.mark.parametrize("moment", [0.13, 0.37, 0.5, 0.81])
+def test_a_brief_pulse_is_not_missed(moment):
+    model = pl.SDE("x", f"200*exp(-((t - {moment})/0.0005)^2)", 0.1)
+    exact = norm.pdf(0.2, 0.1 * math.sqrt(math.pi), 0.1)
+    assert laplace(model, 0, 0.2, 1).value == pytest.approx(exact, rel=1e-7)
+
+
 def test_gbm_and_cir_converge_as_the_noise_shrinks(gbm, cir, cir_log_density):
     sigmas, errors = np.array([0.8, 0.4, 0.2, 0.1]), []
     for sigma in sigmas:

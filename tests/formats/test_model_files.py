@@ -79,6 +79,14 @@ def test_units_and_formulas(read):
     assert file.values_of("temperature", "0:100 degC:2") == pytest.approx([273.15, 373.15])
 
 
+def test_a_rod_with_an_energy(read):
+    energy = 'energy = "B*(u1^2 + 2*u2^2 + 3*u3^2)/2 + u1^4"\n[parameters]'
+    text = ROD[: ROD.index("stiffness")] + energy + ROD.split("[parameters]")[1]
+    assert 1 / np.diag(read(text).model.compliance(np.array(1.0)))[:3] == pytest.approx(
+        [200, 400, 600]
+    )
+
+
 def test_rates_follow_the_unit_of_time(read):
     text = SDE.replace("xi = 3", 'xi = "2 /day"\nc = "1 nm/day^0.5"') + '[units]\ntime = "week"'
     file = read(text.replace("time = 0.5", 'time = "14 day"'))

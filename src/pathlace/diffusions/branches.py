@@ -63,7 +63,7 @@ class Branches:
 
     def merged(self, other: "Branches") -> tuple["Branches", Array]:
         """Both sets, without repeats or negligible minimizers, and the rows that `other` added."""
-        both = _joined([self, other])
+        both = joined([self, other])
         if not len(both):
             return both, np.arange(0)
         table = both.table(both.members.max() + 1)
@@ -83,7 +83,7 @@ class Branches:
         return both[table[kept]], np.flatnonzero(~known[kept])
 
 
-def _joined(parts: list[Branches]) -> Branches:
+def joined(parts: list[Branches]) -> Branches:
     mesh = max((part.paths.mesh for part in parts), key=len)
     paths = [resampled(part.paths, mesh) for part in parts]
     nodes, stages = (
@@ -137,15 +137,15 @@ def settle(
             lost[rows[done]] = False
             stable = done & (found.index == 0)
             paths = resampled(found.paths[stable], min(found.paths.mesh, kept, key=len))
-            parts.append(Branches(_facts(found, who)[stable], paths))
+            parts.append(Branches(facts_of(found, who)[stable], paths))
             queue.append((found.paths[rough], rows[rough], max(retries - 1, 0)))
             if retries and can_refine:
                 finer = resampled(guess[~found.converged], halved(halved(guess.mesh)))
                 queue.append((finer, rows[~found.converged], retries - 1))
-    return _joined(parts), lost
+    return joined(parts), lost
 
 
-def _facts(found: solver.Solution, members: Array) -> Array:
+def facts_of(found: solver.Solution, members: Array) -> Array:
     facts = np.empty(len(members), _FACTS)
     facts["member"], facts["log_determinant"] = members, found.log_determinant
     facts["action"], facts["spreading"] = found.integrals[:, ACTION], found.integrals[:, SPREADING]

@@ -6,14 +6,16 @@ import numpy as np
 
 from ..core import progress
 from ..core.checks import Array
-from ..core.gauss import STAGES
+from ..core.gauss import STAGES, halved
 from ..core.limits import within
-from .branches import NEGLIGIBLE_ACTION, Branches, no_branches, resampled, separation, settle
+from .branches import Branches, joined, no_branches, resampled, separation, settle
+from .interpolation import MOST_COORDINATES, between_scouts
 from .search import search
 from .transitions import Transitions, resting
 
 MOST_PATH_NUMBERS = 100_000_000
 _ANCHORS = 8
+_FEWEST_SCOUTS, _MEMBERS_PER_SCOUT, _LARGEST_WAVE = 300, 16, 50_000
 _RESCUED_AT_ONCE = 16
 # The error allowed in the logarithm of a density: of a linear model, of a few ends, and of many.
 _EXACT, _TIGHT, _LOOSE = 1e-9, 1e-7, 1e-5
@@ -32,7 +34,7 @@ def find_minimizers(
     stored = 2 * (STAGES + 1) * transitions.starts.size * len(transitions.mesh)
     within(stored, MOST_PATH_NUMBERS, "the count of numbers in all the paths")
     atlas = _Atlas(transitions, _TIGHT if count <= _MANY else _LOOSE)
-    if transitions.model.dynamics.gaussian:  # one stationary path, which any guess reaches
+    if transitions.model.gaussian:  # one stationary path, which any guess reaches
         members = np.arange(count)
         guesses = resting(transitions.mesh, lambda times: transitions.chords(times, members))
         return settle(transitions, guesses, members, _EXACT, retries=2)[0], atlas.strays
@@ -65,13 +67,21 @@ class _Atlas:
         self._searched = np.zeros(len(transitions), dtype=bool)
 
     @cached_property
-    def _places(self) -> Array:
-        """Members by the rank of each coordinate that varies, so that a grid has unit spacing."""
+    def _coordinates(self) -> Array:
+        """Whatever tells the members apart, (b, m), each scaled to a range of one."""
         batch = self.transitions
-        moves = batch.ends - batch.fixed * batch.starts
-        columns = np.column_stack([moves, batch.starts, batch.durations.astype(np.float32)]).T
-        ranks = np.array([np.unique(column, return_inverse=True)[1] for column in columns])
-        return ranks[ranks.any(1) | (np.arange(len(ranks)) == 0)].T.astype(float)
+        columns = np.column_stack(
+            [batch.ends - batch.fixed * batch.starts, batch.starts, batch.durations]
+        )
+        ranges = np.ptp(columns, axis=0)
+        varies = ranges > 1e-9 * np.abs(columns).max(0)
+        return columns[:, varies] / ranges[varies] if varies.any() else columns[:, :1]
+
+    @cached_property
+    def _places(self) -> Array:
+        """The ranks of the coordinates, so that a grid has unit spacing along every axis."""
+        ranks = [np.unique(column, return_inverse=True)[1] for column in self._coordinates.T]
+        return np.column_stack(ranks).astype(float)
 
     def _nearest(self, members: Array, among: Array, count: int) -> Array:
         from scipy.spatial import KDTree
@@ -112,15 +122,28 @@ class _Atlas:
         return np.array(chosen)
 
     def fill(self) -> None:
-        """Solve the members in ever denser waves, each from the nearest one already solved."""
+        """Solve scouts among the members, interpolate between them, and solve those that remain."""
         waiting = np.random.default_rng(0).permutation(self.missing())
+        scouts = max(_FEWEST_SCOUTS, len(waiting) // _MEMBERS_PER_SCOUT)
+        if len(waiting) > 2 * scouts and self._coordinates.shape[1] <= MOST_COORDINATES:
+            self._in_waves(waiting[:scouts])
+            waiting = waiting[scouts:]
+            if len(known := self.found) > scouts / 2:
+                batch, places = self.transitions, self._coordinates
+                for mesh in (batch.mesh, halved(batch.mesh)):
+                    self.add(between_scouts(batch, mesh, places, known, waiting, self.tolerance))
+                    waiting = waiting[np.isin(waiting, self.missing())]
+        self._in_waves(waiting)
+
+    def _in_waves(self, waiting: Array) -> None:
+        """Solve in ever denser waves, each member from the nearest one already solved."""
         while len(waiting) and len(self.found):
             table = self.found.table(len(self.transitions))
             solved = np.flatnonzero(table[:, 0] >= 0)
-            wave, waiting = np.split(waiting, [max(3 * len(solved), len(table) // 100)])
+            wave, waiting = np.split(waiting, [min(5 * len(solved), _LARGEST_WAVE)])
             rows = table[self._nearest(wave, solved, 1)[:, 0]]
             self._continue(rows[rows >= 0], wave[np.nonzero(rows >= 0)[0]])
-            progress.report("solving", 1 - (len(waiting) + 1) / len(table))
+            progress.report("solving", len(solved) / len(table))
 
     def flood(self, rows: Array) -> None:
         """Offer each minimizer in `rows` to the neighbours that lack it, and so on with the new.
@@ -151,13 +174,18 @@ class _Atlas:
         """Whether each member may lack the continuation of the minimizer in its row."""
         table, facts = self.found.table(len(self.transitions)), self.found.facts
         counts = (table >= 0).sum(1)
-        stride = (len(self.found.paths.mesh) - 1) // (len(self.transitions.mesh) - 1)
-        stride = max(stride // 2, 1)
-        shapes, d = self.found.paths.nodes[:, ::stride].copy(), len(self.transitions.fixed)
-        shapes[..., :d] -= self.transitions.chords(self.found.paths.mesh[::stride], facts["member"])
+        batch, d, paths = self.transitions, len(self.transitions.fixed), self.found.paths
+        stride = max((len(paths.mesh) - 1) // (2 * (len(batch.mesh) - 1)), 1)
+        shapes = paths.nodes[:, ::stride].copy()
+        shapes[..., :d] -= batch.chords(paths.mesh[::stride], facts["member"])
+        moves = np.abs(
+            batch.boundary.values[members] - batch.boundary.values[facts["member"][rows]]
+        )
         alike = np.zeros(len(rows), dtype=bool)
-        near = 0.05 * (1 + np.minimum(np.abs(facts["action"][rows]), 50 * NEGLIGIBLE_ACTION))
         for theirs in table[members].T:
+            # Along one branch, paths differ by about what the move of their ends explains.
+            pushes = np.abs(shapes[rows, -1, d:] - shapes[theirs, -1, d:])
+            near = 0.05 * (1 + np.abs(facts["action"][rows])) + 5 * np.vecdot(pushes, moves.sum(1))
             alike |= (theirs >= 0) & (separation(shapes[rows], shapes[theirs]) < near)
         return ~alike | (counts[members] < counts[facts["member"][rows]])
 
@@ -167,4 +195,12 @@ class _Atlas:
         batch = self.transitions
         paths = resampled(self.found.paths[rows], batch.mesh)
         guesses = batch.moved(paths, self.found.members[rows], members)
-        return self.add(settle(batch, guesses, members, self.tolerance, retries)[0])
+        # The allowance grows in the far tail, where the logarithm itself is large.
+        decades = np.log10(1 + np.abs(self.found.facts["action"][rows]) / 2).astype(int).clip(0, 2)
+        parts = [
+            settle(
+                batch, guesses[decades == k], members[decades == k], self.tolerance * 10**k, retries
+            )[0]
+            for k in np.unique(decades)
+        ]
+        return self.add(joined(parts))

@@ -40,7 +40,7 @@ class Dynamics(Protocol):
 
     @property
     def gaussian(self) -> bool:
-        """Whether H is quadratic, which makes Laplace's method exact."""
+        """Whether H is quadratic, jumps aside."""
 
     def derivatives(self, t: Array, z: Array, values: Array) -> tuple[Array, Array]:
         """The gradient (..., 2d) and the Hessian (..., 2d, 2d) of H."""

@@ -104,9 +104,9 @@ def sampled_gap(found: Laplace, effort: Effort) -> float:
 
 def by_cheapest(found: Laplace, effort: Effort) -> Densities:
     """Laplace where it is exact, else sampling, else Laplace with a warning."""
-    dynamics, rough = found.transitions.model.dynamics, by_laplace(found)
+    model, rough = found.transitions.model, by_laplace(found)
     solved = np.flatnonzero(np.isfinite(found.log_values))
-    if dynamics.gaussian:
+    if model.gaussian:
         rough.relative_errors = found.fact("error")[:, 0] + _ROUNDING * (
             1 + np.abs(rough.log_values)
         )
@@ -118,7 +118,7 @@ def by_cheapest(found: Laplace, effort: Effort) -> Densities:
         )
         return rough
     unknown = "this is Laplace's approximation, whose error is unknown"
-    if dynamics.as_diffusion() is None:
+    if model.dynamics.as_diffusion() is None:
         rough.doubt(
             f"{unknown}, as the mass depends on the state: ask for method='laplace'", solved
         )

@@ -138,7 +138,7 @@ def fit(
 
 def _bias_warning(found: Laplace) -> list[str]:
     model = found.transitions.model
-    if model.dynamics.gaussian or model.is_lagrangian:
+    if model.gaussian or model.is_lagrangian:
         return []
     gap = sampled_gap(found, Effort.of(_TOLERATED_GAP / 5, seed=0, time_limit=10, threads=1))
     if not gap > _TOLERATED_GAP:

@@ -13,8 +13,9 @@ from ..core.limits import within
 from ..core.result import Result
 from .cross_checks import by_papadopoulos, by_slicing
 from .legendre import jacobi_matrix
+from .meshes import uniform_mesh
 from .models import MOST_VARIABLES
-from .transitions import rates, resting, uniform_mesh
+from .transitions import rates, resting
 
 METHODS = ("jacobi", "slicing", "papadopoulos")
 MOST_SLICE_NUMBERS = 10_000_000

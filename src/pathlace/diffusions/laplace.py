@@ -13,12 +13,12 @@ from .transitions import Transitions
 
 # Below this eigenvalue of the second variation, relative to a linear model's, a caustic is near.
 _SOFT = 0.15
-_ROUGH = 1e-4
+_ROUGH = 1e-3
 _MATTERS = math.log(0.01)
 _LINGERING = 4.0
 NO_MINIMIZER = (
-    "no isolated most likely path was found: check that the noise can reach the end, or shorten "
-    "the time"
+    "no isolated most likely path was found: check that the noise can reach the end, shorten "
+    "the time, or break any continuous symmetry"
 )
 UNSEEN = (
     "paths far from every minimizer may count too, as over a long time, near an unstable state or "
@@ -61,15 +61,16 @@ class Laplace:
         crossed = np.append(model.switches.crossed(times, q, model.values), False)[self.table]
         reasons = {
             "a caustic is near, where minimizers split or merge and Laplace's method fails: use "
-            "method='importance'": (self.fact("softest") < _SOFT) & (not model.dynamics.gaussian),
+            "method='importance'": (self.fact("softest") < _SOFT) & (not model.gaussian),
             "the most likely path meets a jump or kink in the model, which Laplace's method "
             "ignores: smooth it, or use method='importance'": crossed,
-            f"the mesh could not resolve the path to {_ROUGH:g}: smooth the model, or move the "
-            "ends away from its singularities": self.fact("error") > _ROUGH,
+            "the mesh could not resolve the most likely path: smooth the model, or move the "
+            "ends away from its singularities": self.fact("error")
+            > _ROUGH * (1 + np.abs(self.fact("action")) / 20),
         }
         doubts = {reason: (mask & matters).any(1) for reason, mask in reasons.items()}
         action, spreading = self.fact("action")[:, 0], self.fact("spreading")[:, 0]
-        lingers = (spreading > np.maximum(action, _LINGERING)) & (not model.dynamics.gaussian)
+        lingers = (spreading > np.maximum(action, _LINGERING)) & (not model.gaussian)
         doubts[UNSEEN] = lingers | (self.strays < rarity(action, spreading) - _MATTERS)
         if self.normalisation is not None:
             whose = self.transitions.released()[1]

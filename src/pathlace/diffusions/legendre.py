@@ -7,7 +7,7 @@ import sympy
 
 from ..core.checks import Array
 from ..core.errors import InputError
-from ..core.formulas import Expression, Formulas, hessian, jacobian
+from ..core.formulas import Choose, Expression, Formulas, hessian, jacobian
 from .dynamics import Diffusion, Names, divergence, dot
 
 _MOST_STEPS = 60
@@ -35,8 +35,9 @@ class Legendre:
                     f"the Lagrangian needs a term like {velocity}^2: for a variable without "
                     "noise of its own, use an SDE"
                 )
-        self._quadratic = not any(entry.has_free(*velocities) for entry in self._mass.flat)
-        self.gaussian = not any(entry.has_free(*names.state, *velocities) for entry in second.flat)
+        jumps = [choice.args[0] for choice in lagrangian.atoms(Choose)]
+        self._quadratic = not any(x.has_free(*velocities) for x in [*self._mass.flat, *jumps])
+        self.gaussian = self._quadratic and not any(x.has_free(*names.state) for x in second.flat)
         self._inertia = Formulas(names.all + velocities, lagrangian, self._momenta, self._mass)
         self._blocks = Formulas(names.all + velocities, gradient[:d], second)
 
@@ -54,8 +55,8 @@ class Legendre:
 
     def as_diffusion(self) -> Diffusion | None:
         """None if the mass depends on the state: the measure on paths is then ambiguous."""
-        moving = self._names.state + self._velocities
-        return None if any(entry.has_free(*moving) for entry in self._mass.flat) else self._process
+        varies = any(entry.has_free(*self._names.state) for entry in self._mass.flat)
+        return self._process if self._quadratic and not varies else None
 
     @cached_property
     def _process(self) -> Diffusion:

@@ -48,6 +48,11 @@ class Model:
     def values(self) -> Array:
         return np.array(list(self.parameters.values()))
 
+    @property
+    def gaussian(self) -> bool:
+        """Whether the action is quadratic, which makes Laplace's method exact."""
+        return self.dynamics.gaussian and not self.switches.depend_on_state
+
     def with_parameters(self, /, **values: float) -> Self:
         """This model with other values of some parameters. Nothing is derived anew."""
         changed = copy.copy(self)

@@ -40,6 +40,8 @@ class Proposals:
         self._given, self.log_shares = (transition, process, paths), log_shares
         self.mesh = _first_mesh(transition, paths) if mesh is None else mesh
         self.steps = len(self.mesh) - 1
+        # A landing misses roots across a jump, so there it must shrink with the step.
+        self._short, self._jumps = 4 / self.steps, transition.model.switches.jump
         self._scheme = Scheme(transition, process, self.mesh)
 
     @cached_property
@@ -81,6 +83,7 @@ class Proposals:
     def bridges(self, styles: list[Style]) -> dict[int, Bridge]:
         bridges = {}
         for j, (guide, style) in enumerate(zip(self.guides, styles, strict=True)):
+            style = style._replace(landing=self._short) if self._jumps else style
             try:
                 bridges[j] = Bridge(guide, style)
             except np.linalg.LinAlgError:  # on the brink of a caustic
@@ -89,10 +92,10 @@ class Proposals:
 
     def best_style(self, j: int, random: np.random.Generator) -> Style:
         """The style with the least error among those that agree on the mean."""
-        short, half = 4 / self.steps, self.steps // 2 / self.steps
+        short, half = self._short, self.steps // 2 / self.steps
         styles = [Style(short, 1.0), Style(short, 0.6), Style(half, 0.6), Style(1.0, 0.0)]
         pilots = {}
-        for style in styles:
+        for style in styles[: 2 if self._jumps else None]:
             with suppress(np.linalg.LinAlgError):
                 bridge = Bridge(self.guides[j], style)
                 normals = self.normals(_PILOT_PATHS, None, random)[0]

@@ -39,6 +39,9 @@ def search(
         integrands = transitions.integrands(stage_times(lowered.mesh), lowered.stages, who)
         action, spreading = lowered.integrals(integrands).T
     stray = lost & (rested | (action < -NEGLIGIBLE_ACTION)) & ~np.isnan(action)
+    # One with the action of a minimizer is that minimizer, on too coarse a mesh.
+    twin = np.abs(action[:, None] - found.facts["action"]) < 0.02 * (1 + np.abs(action[:, None]))
+    stray &= ~(twin & (who[:, None] == found.members)).any(1)
     return found, np.where(stray, rarity(action, spreading), np.inf).reshape(tries, -1).min(0)
 
 

@@ -13,10 +13,16 @@ class Switches:
     """The conditions inside `expressions`, split into those on the time and those on the state."""
 
     def __init__(self, names: Names, expressions: list[Expression]) -> None:
-        tests = {choice.args[0] for entry in expressions for choice in entry.atoms(Choose)}
+        choices = {choice.args for entry in expressions for choice in entry.atoms(Choose)}
+        tests = {test for test, _, _ in choices}
         tests = {test for test in tests if test.free_symbols <= set(names.all)}
         on_state = {test for test in tests if test.has_free(*names.state)}
         self.depend_on_state = bool(on_state)
+        # The two sides of abs, max and min meet at the switch.
+        self.jump = any(
+            test in on_state and a - b not in (test, -test, 2 * test) for test, a, b in choices
+        )
+        self.uses_time = any(entry.has_free(names.time) for entry in expressions)
         self._on_state = Formulas(names.all, list(on_state))
         self._on_time = Formulas([names.time, *names.parameters], list(tests - on_state))
 

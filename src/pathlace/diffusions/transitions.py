@@ -7,17 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from ..core.checks import Array
-from ..core.errors import InputError, LimitError
+from ..core.errors import InputError
 from ..core.gauss import Paths
-from ..core.limits import within
 from ..core.mesh import Boundary
+from .meshes import first_mesh
 from .models import Model
-
-MOST_RELAXATIONS = 4000
-MOST_SWITCHES = 1000
-_FEWEST_INTERVALS = 4
-_RELAXATIONS_PER_INTERVAL = 2.0
-_SURVEYED = 16
 
 
 def runge_kutta(velocity: Callable[[float, Array], Array], q: Array) -> Array:
@@ -133,33 +127,11 @@ class Transitions:
 
     @cached_property
     def mesh(self) -> Array:
-        """The coarsest mesh worth trying: it resolves the relaxations, and every switch in time."""
-        members = np.linspace(0, len(self) - 1, _SURVEYED).astype(int)
-        members = np.union1d(members, np.argmax(self.durations))
-        times = np.linspace(0.01, 0.99, 9)
-        # The ends of a large batch are left to error control: most are easier than the hardest.
-        q = self.chords(times, members)
-        rate = float(np.median(self.rates_at_rest(times, q, members).max(1)))
-        mesh = uniform_mesh(rate)
-        if not self.model.dynamics.gaussian:
-            along = self.rates_at_rest(mesh, self.noiseless(mesh, members), members)
-            wanted = min(float(np.quantile(along, 0.9)), 20 * len(mesh), MOST_RELAXATIONS)
-            mesh = uniform_mesh(max(rate, wanted))
-        return self._through_switches(mesh)
+        return first_mesh(self)
 
     def rates_at_rest(self, times: Array, q: Array, members: Array) -> Array:
         with np.errstate(all="ignore"):
             return rates(self.at_rest(times, q, members)[1])
-
-    def _through_switches(self, mesh: Array) -> Array:
-        first, last = self.start_times.min(), (self.start_times + self.durations).max()
-        times = self.model.switches.times(first, last, self.model.values)
-        within(len(times), MOST_SWITCHES, "the number of times at which the model switches")
-        for time in times:
-            for scaled in np.unique((time - self.start_times) / self.durations):
-                if 0 < scaled < 1 and np.abs(mesh - scaled).min() > 1e-10:
-                    mesh = np.insert(mesh, np.searchsorted(mesh, scaled), scaled)
-        return mesh
 
     def admits_ends(self) -> Array:
         """False for an end at which the model has no value, whatever its free coordinates are."""
@@ -184,14 +156,3 @@ class Transitions:
                 f"the model has no value at {', '.join(f'{k} = {v:g}' for k, v in values)}"
                 + (", or is not convex in the velocities" * self.model.is_lagrangian)
             )
-
-
-def uniform_mesh(rate: float) -> Array:
-    """Enough intervals of [0, 1] for Jacobi fields that grow or turn at `rate`."""
-    if rate > MOST_RELAXATIONS:
-        raise LimitError(
-            f"the time spans {rate:.3g} of the model's fastest relaxations, above the limit of "
-            f"{MOST_RELAXATIONS:,}: shorten it, or eliminate the fast variable"
-        )
-    count = max(int(np.ceil(rate / _RELAXATIONS_PER_INTERVAL)), _FEWEST_INTERVALS)
-    return np.linspace(0, 1, count + 1)

@@ -2,8 +2,6 @@
 
 import copy
 import math
-import re
-import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,10 +12,11 @@ import numpy as np
 
 from ..core import units
 from ..core.checks import one_of
-from ..core.errors import InputError, LimitError
+from ..core.errors import InputError
 from ..core.expressions import symbols
 from ..core.limits import within
 from ..core.text import Source, label, read_text
+from ..core.toml import parse_toml
 from ..diffusions.models import MOST_PARAMETERS, SDE, Lagrangian
 from .model_questions import POSE_KEYS, TRANSITION_KEYS, pose, transition
 from .model_values import BASE_UNITS, FORCE, LENGTH, PURE, TIME, Values, entries, listed, points
@@ -29,7 +28,7 @@ MOST_CHARACTERS = 1_000_000
 _MODELS = {
     "sde": (("variables", "drift", "noise"), ("calculus",)),
     "lagrangian": (("variables", "expression"), ()),
-    "rod": (("length",), ("stiffness", "curvature", "tangent", "breaks")),
+    "rod": (("length",), ("stiffness", "energy", "curvature", "tangent", "breaks")),
 }
 _DEFAULTS: dict[str, dict[str, Any]] = {
     "question": {"start_time": 0, "position": [0, 0, 0], "force": [0, 0, 0]},
@@ -42,14 +41,14 @@ _DIMENSIONS = {
     "time": TIME,
     "start_time": TIME,
 }
-_WORD_PROCESSED = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0", '"""\'\' ')
 
 
 def read_model(source: Source) -> "ModelFile":
     """Read and check a model file. Its `model` is a Rod, an SDE or a Lagrangian."""
     text = read_text(source)
     with _naming(label(source)):
-        file = ModelFile(label(source), _document(text))
+        within(len(text), MOST_CHARACTERS, "the number of characters")
+        file = ModelFile(label(source), parse_toml(text))
         file.check_keys()
     file.model  # noqa: B018 (building it checks it)
     return file
@@ -62,22 +61,6 @@ def _naming(name: str) -> Iterator[None]:
     except InputError as error:
         message = str(error).removeprefix(f"{name}: ")
         raise type(error)(f"{name}: {message}") from None
-
-
-def _document(text: str) -> dict[str, Any]:
-    within(len(text), MOST_CHARACTERS, "the number of characters")
-    # The time and memory that tomllib needs grow as the square of a dotted key's length.
-    if re.search(r"""(?m)^[ \t\[]*+(?:[-\w"' \t]++\.){20}""", text):
-        raise LimitError("a key is too deeply nested")
-    try:
-        return tomllib.loads(text.translate(_WORD_PROCESSED))
-    except RecursionError:
-        raise LimitError("lists are too deeply nested") from None
-    except ValueError as error:
-        hint = "; put formulas, names and units in quotes" * (
-            "value" in str(error) or "Expected newline" in str(error)
-        )
-        raise InputError(f"not valid TOML: {error!s:.150}{hint}") from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,13 +137,18 @@ class ModelFile:
         given = self._table("rod")
         length = self._values.number(given["length"], "length", LENGTH)
         values = self._values.knowing({"length": length})
-        if "stiffness" not in given:
-            raise InputError("[rod] needs the key stiffness")
+        stiffness = given.get("stiffness")
+        if stiffness is not None:  # bending and twisting are in force length^2, stretching in force
+            stiffness = values.profile(
+                stiffness, "stiffness", lambda i, j: ((i < 3) + (j < 3), 1, 0)
+            )
         return Rod(
             length,
-            values.profile(given["stiffness"], "stiffness", lambda i, j: ((i < 3) + (j < 3), 1, 0)),
+            stiffness,
             values.profile(given["curvature"], "curvature", lambda i, j: (-1, 0, 0)),
             values.profile(given["tangent"], "tangent", lambda i, j: PURE),
+            energy=given.get("energy"),
+            parameters=values.parameters if "energy" in given else None,
             breaks=values.numbers(given["breaks"], "breaks", LENGTH),
         )
 

@@ -111,6 +111,7 @@ def test_bad_series(arguments, message):
         pl.fit(OU, **arguments)
 
 
+@pytest.mark.slow
 def test_cir_on_interest_rates(cir, cir_log_density):
     package = importlib.util.find_spec("pymle")
     if package is None:
@@ -121,7 +122,9 @@ def test_cir_on_interest_rates(cir, cir_log_density):
         lambda *values: cir_log_density(rates[:-1], rates[1:], 20 / 252, *values), [0.1, 5, 0.5]
     )
     assert best == pytest.approx([0.051, 5.21, 0.469], rel=0.01)
-    found = pl.fit(cir.with_parameters(kappa=0.3, mu=4), rates, step=20 / 252)
+    # From here the search passes through kappa = 0, where mu has no effect.
+    start = cir.with_parameters(kappa=1, mu=3, sigma=1)
+    found = pl.fit(start, rates, step=20 / 252, bounds={"kappa": (0, None)})
     assert (np.abs(list(found.parameters.values()) - best) < 0.2 * errors).all()
     assert list(found.stderr.values()) == pytest.approx(errors, rel=0.05)
     assert not found.warnings

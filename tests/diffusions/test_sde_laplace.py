@@ -193,6 +193,8 @@ def test_a_caustic_is_flagged_and_past_it_the_straight_path_is_dropped():
     assert len(bulges) == 2 and bulges[0] == pytest.approx(-bulges[1], abs=1e-5) and bulges[1] > 0.2
 
 
-def test_what_laplace_ignores_is_flagged(double_well):
+def test_what_laplace_ignores_is_flagged(double_well, cir):
+    assert "edge" in laplace(cir.with_parameters(sigma=2.5), 1, 1, 1).warnings[0]
+    assert not laplace(cir.with_parameters(sigma=1), 1, 1, 1).warnings
     assert "kink" in laplace(pl.SDE("x", "-abs(x)", 1), [-1], [1], 1).warnings[0]
     assert "unstable state" in laplace(double_well, [0], [0], 10).warnings[0]

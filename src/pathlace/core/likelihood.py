@@ -19,6 +19,9 @@ _MOST_ITERATIONS = 100
 _CONVERGED = 1e-5
 # Differences are taken over this fraction of a standard error, far above the noise of a solver.
 _STENCIL = 0.02
+_ROUNDING = 1e-12
+# One step moves a parameter by at most this many times its size.
+_LONGEST_STEP = 10.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,8 +74,8 @@ def maximize(
         if gain < 1:
             observed = surface.information(point, free)
             information = observed if _is_definite(observed[np.ix_(free, free)]) else information
-        step = surface.newton_step(point, slope, information, free)
-        gain = float(slope @ step) / 2
+        gain = float(slope @ surface.newton_step(point, slope, information, free, np.inf)) / 2
+        step = surface.newton_step(point, slope, information, free, _LONGEST_STEP)
         first_gain = first_gain or gain
         better = surface.climb(point, step) if gain > _CONVERGED else None
         if better is None:
@@ -137,7 +140,8 @@ class _Surface:
             ends = [k for k in (-1, 0, 1) if self.total(point + k * move) > -np.inf]
             if len(ends) > 1:
                 rise = self.terms(point + ends[-1] * move) - self.terms(point + ends[0] * move)
-                scores[:, i] = rise / ((ends[-1] - ends[0]) * move[i])
+                felt = np.abs(rise).max() > _ROUNDING * np.abs(self.terms(point)).max()
+                scores[:, i] = felt * rise / ((ends[-1] - ends[0]) * move[i])
         sizes = np.minimum(self._sizes(point), self.high - self.low)
         spread = 1 / np.maximum(np.linalg.norm(scores, axis=0), 1 / sizes)
         self._stencil = _STENCIL * np.maximum(spread, 1e-8 * sizes)
@@ -158,8 +162,10 @@ class _Surface:
             matrix[i, j] = matrix[j, i] = (bend(moves[i] + moves[j]) - own[i] - own[j]) / 2
         return matrix / np.outer(self._stencil, self._stencil)
 
-    def newton_step(self, point: Array, slope: Array, information: Array, free: Array) -> Array:
-        """The step to the top of the quadratic model, within the bounds."""
+    def newton_step(
+        self, point: Array, slope: Array, information: Array, free: Array, longest: float
+    ) -> Array:
+        """The step to the top of the quadratic model, within the bounds and `longest` sizes."""
         from scipy.optimize import lsq_linear
 
         step = np.zeros(len(point))
@@ -167,8 +173,11 @@ class _Surface:
             scale = np.sqrt(np.diag(information)[free])
             scaled = information[np.ix_(free, free)] / np.outer(scale, scale)
             root = np.linalg.cholesky(scaled + 1e-10 * np.eye(len(scale)))
-            room = ((self.low - point)[free] * scale, (self.high - point)[free] * scale)
-            top = lsq_linear(root.T, np.linalg.solve(root, slope[free] / scale), room, "bvls")
+            reach = longest * self._sizes(point)
+            room = np.clip([self.low - point, self.high - point], -reach, reach)[:, free] * scale
+            top = lsq_linear(
+                root.T, np.linalg.solve(root, slope[free] / scale), tuple(room), "bvls"
+            )
             step[free] = top.x / scale
         return step
 

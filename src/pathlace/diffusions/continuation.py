@@ -27,8 +27,8 @@ def find_minimizers(
 ) -> tuple[Branches, Array]:
     """Every minimizer that matters and can be found, and each member's lowest stray (see `search`).
 
-    A member may be left with no minimizer. `seeds` are those of a nearly equal batch; if every
-    member continues from them, that replaces the search.
+    A member may be left with no minimizer. `seeds` are those of a nearly equal batch.
+    Continuing from them replaces the search, and fails quickly if the batch is too different.
     """
     count = len(transitions)
     stored = 2 * (STAGES + 1) * transitions.starts.size * len(transitions.mesh)
@@ -41,8 +41,9 @@ def find_minimizers(
     if seeds is not None:
         guesses = resampled(seeds.paths, transitions.mesh)
         atlas.add(settle(transitions, guesses, seeds.members, _TIGHT)[0])
-        if not len(atlas.missing()):
-            return atlas.found, atlas.strays
+        if len(lost := atlas.missing()) <= _RESCUED_AT_ONCE:
+            atlas.search(lost)
+        return atlas.found, atlas.strays
     if count <= 2 * _ANCHORS:
         atlas.search(np.arange(count), bends=12)
     else:

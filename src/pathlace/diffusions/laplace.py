@@ -59,7 +59,10 @@ class Laplace:
         times = self.transitions.clock(branches.paths.mesh, branches.members)
         q = branches.paths.nodes[..., : len(model.variables)]
         crossed = np.append(model.switches.crossed(times, q, model.values), False)[self.table]
+        edge = self.transitions.near_edge(branches.paths, branches.members)
         reasons = {
+            "fluctuations reach the edge of the model's domain, which Laplace's method ignores: "
+            "use method='importance'": np.append(edge, False)[self.table],
             "a caustic is near, where minimizers split or merge and Laplace's method fails: use "
             "method='importance'": (self.fact("softest") < _SOFT) & (not model.gaussian),
             "the most likely path meets a jump or kink in the model, which Laplace's method "

@@ -148,6 +148,24 @@ class Transitions:
                 )
         return admitted
 
+    def near_edge(self, paths: Paths, members: Array) -> Array:
+        """Whether one standard deviation from the middle of each path is outside the domain."""
+        d, middle = len(self.fixed), np.array([0.5])
+
+        def leaves(rows: Array, relaxations: Array | float) -> Array:
+            spread = np.sqrt(np.abs(np.diagonal(hessian[rows], 0, -2, -1)[..., d:]) / relaxations)
+            sides = q[rows] + spread * [[-1], [1]]
+            gradient = self.at_rest(middle.repeat(2), sides, members[rows])[0]
+            return np.isnan(gradient[..., d:].sum((1, 2)))
+
+        with np.errstate(all="ignore"):
+            q = paths.at(middle)[..., :d]
+            hessian = self.at_rest(middle, q, members)[1]
+            near = leaves(np.arange(len(q)), 2.0)
+            # Relaxation narrows the spread, but its rate is dear to find for every path.
+            near[near] = leaves(near, 2 * np.maximum(rates(hessian[near]), 1)[..., None])
+        return near
+
     def check_starts(self) -> None:
         outside = ~(self.admits(self.starts, 0.0) | self.admits(self.starts, 1e-9))
         if outside.any():

@@ -149,6 +149,7 @@ def test_a_failed_record_exits_with_1_and_spares_the_others(capsys, monkeypatch)
         ([BASES, "--loop=loop.xyz"], "end it with .par"),
         ([BASES, "--report=absent/page.html"], "no folder"),
         ([f">a\n{BASES}\n>b\n{BASES}", "--loop=loop.pdb"], "choose one with --record"),
+        ([BASES, "--method=laplace", "--sampled-loops=loops.cif"], "samples no loops"),
         (["AC"], "too short"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

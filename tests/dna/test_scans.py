@@ -83,6 +83,7 @@ def test_a_track_of_a_circle_is_sorted_within_bounds_and_never_overlaps(width, s
         (lambda: pl.j_against_length(BASES, 100), "must be numbers"),
         (lambda: pl.j_in_windows(BASES, 100, 0), "step must be at least 1"),
         (lambda: pl.j_in_windows("N" + BASES, 131), "'N' at position 1"),
+        (lambda: pl.j_against_length(BASES, [3, 4]), "too short to close"),
         (lambda: pl.j_in_windows(None, 100), "expected a DNA"),
     ],
 )

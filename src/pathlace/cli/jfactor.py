@@ -43,7 +43,7 @@ class Files:
         Path | None, typer.Option(metavar="FILE", help="Write a self-contained .html page.")
     ] = None
 
-    def check(self, records: int) -> None:
+    def check(self, records: int, method: str) -> None:
         """Refuse before the work what would fail after it."""
         if not (self.loop or self.sampled_loops or self.report):
             return
@@ -55,6 +55,8 @@ class Files:
             raise InputError(
                 f"loops and reports are for one sequence, not {records}: choose one with --record"
             )
+        if self.sampled_loops and method.startswith("laplace"):
+            raise InputError(f"{method} samples no loops: use --method importance")
         whole(self.keep, "--keep")
         check_output(self.loop, SUFFIXES)
         check_output(self.sampled_loops, SUFFIXES)
@@ -107,7 +109,7 @@ def command(
     if topoisomers and asked.closure.kind != "ligated":
         raise InputError(f"only a ligated circle has topoisomers, not a {asked.closure.kind} loop")
     records = given.read()
-    files.check(len(records))
+    files.check(len(records), asked.method)
     for record in records:
         with naming(record.name):
             record.bases()

@@ -1,5 +1,6 @@
 """`pathlace screen`: the J-factors of a library of any size."""
 
+import logging
 import os
 from functools import partial
 from itertools import chain, tee
@@ -57,6 +58,8 @@ def command(
     check_output(output, (".csv", ".tsv"))
     if scheduler is not None:
         require("distributed", "dask", "--scheduler")
+        # Dask logs a traceback for a lost scheduler, which we report in one line.
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     kept = list(dict.fromkeys(keep_column or ()))
     is_file = os.path.isfile(given.source or "")
     if is_file and output and output.exists() and output.samefile(str(given.source)):

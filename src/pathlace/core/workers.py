@@ -94,8 +94,10 @@ def on_cluster(
             ) from None
         except ImportError as error:
             raise ComputationError(f"the Dask workers need pathlace installed: {error}") from None
-        except (OSError, CancelledError) as error:
-            raise ComputationError(f"lost the scheduler at {address}: {error!s:.100}") from None
+        except Exception as error:  # its type depends on what the client was doing
+            if client.status == "running" and not isinstance(error, OSError | CancelledError):
+                raise
+            raise ComputationError(f"lost the scheduler at {address}: see its log") from None
 
 
 def _in_order(

@@ -184,8 +184,8 @@ def _scan(
         pieces = _with_changes(dna, pieces)
     found = list(outcomes(assay, pieces, len(offsets)))
     if all(outcome.error for outcome in found):
-        record.region(1, int(lengths[0])).bases()  # bad letters are the input's fault
-        raise ComputationError(f"no point of the scan has an answer: {found[-1].error}")
+        failure = InputError if found[-1].bad_input else ComputationError
+        raise failure(f"no point of the scan has an answer: {found[-1].error}")
     return Scan(record, offsets, lengths, step, found, assay.seed)
 
 

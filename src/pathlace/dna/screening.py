@@ -20,12 +20,13 @@ _BATCH_BASES = 1000
 
 @dataclass(frozen=True)
 class Outcome:
-    """A sequence's `result`, without its paths, or else the `error` that it met."""
+    """A sequence's `result`, without its paths, or else its `error`, perhaps from `bad_input`."""
 
     name: str
     length: int
     result: Result | None = None
     error: str = ""
+    bad_input: bool = False
 
     @property
     def log_value(self) -> float:
@@ -121,6 +122,6 @@ def _answer(assay: Assay, given: Any) -> Outcome:
         dna = assay.molecule(given)
         return Outcome(name, len(dna), replace(assay.ask(dna), minimizers=[], details={}))
     except PathlaceError as error:
-        return Outcome(name, _length(given), error=str(error))
+        return Outcome(name, _length(given), None, str(error), isinstance(error, InputError))
     except Exception as error:  # one odd sequence must not end a night's work, again on each resume
         return Outcome(name, _length(given), error=f"unexpected {error!r:.200}")

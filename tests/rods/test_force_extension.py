@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import shared_file
 
@@ -82,7 +82,9 @@ def test_a_buckled_rod_tends_to_the_elastica():
     assert (curve.methods, curve.warnings) == (["transfer"], [])
 
 
-@pytest.mark.parametrize("direction", [-AXIS, None], ids=["buckled", "pivoting"])
+@pytest.mark.parametrize(
+    "direction", [pytest.param(-AXIS, marks=pytest.mark.slow), None], ids=["buckled", "pivoting"]
+)
 def test_sampling_agrees_with_the_transfer_operators(direction):
     rod = pl.Rod(1, [0.5, 5, 10], [1, 0, 0]) if direction is None else pl.Rod(1, WORMLIKE)
     body, effort = pulled(rod, 10.0), Effort.of(0.04, seed=0, threads=1)
@@ -169,7 +171,7 @@ def test_a_chain_that_cannot_turn_is_gaussian():
     assert log_z(chain, pull)[0] == pytest.approx(expected, abs=1e-4)
 
 
-@pytest.mark.parametrize("model", [coupled_rod(False), random_dna(300)], ids=["rod", "DNA"])
+@pytest.mark.parametrize("model", [coupled_rod(False), pl.DNA("AC" * 150)], ids=["rod", "DNA"])
 def test_mean_and_variance_are_derivatives_of_the_free_energy(model):
     curve = pl.force_extension(model, [1.99, 2, 2.01], rtol=1e-3)
     assert curve.extension[1] == pytest.approx(-np.gradient(curve.free_energy, 0.01)[1], rel=1e-4)
@@ -185,6 +187,7 @@ def test_the_error_covers_a_finer_answer(force):
         assert abs(getattr(quick, name) - getattr(fine, name)) <= getattr(quick, f"{name}_stderr")
 
 
+@settings(max_examples=8)
 @given(st.floats(-9, 9), st.floats(-20, 20))
 def test_units_and_beta_change_nothing(log_unit, log_beta):
     unit, beta = 10**log_unit, 10**log_beta

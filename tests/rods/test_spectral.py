@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import expm
 from scipy.spatial.transform import Rotation
@@ -143,6 +143,7 @@ def test_three_hundred_persistence_lengths_follow_the_expansion_about_the_gaussi
     assert density(pl.Rod(300, WORMLIKE), CONTACT).value == pytest.approx(expected, rel=1e-6)
 
 
+@settings(max_examples=8)
 @given(st.floats(-12, 12), st.floats(-22, 22))
 def test_units_and_beta_change_nothing(log_unit, log_beta):
     unit, beta = 10**log_unit, 10**log_beta

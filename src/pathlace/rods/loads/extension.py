@@ -136,6 +136,7 @@ def as_dna_curve(curve: ForceExtension) -> ForceExtension:
 
 def _body_of(model: Any, beta: float | None) -> tuple[Pulled, float]:
     if isinstance(model, Rod):
+        model.require_linear("force_extension")
         beta = 1.0 if beta is None else positive(beta, "beta")
         return pulled(model, beta), beta
     if not isinstance(getattr(model, "chain", None), Chain):

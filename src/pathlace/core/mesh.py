@@ -98,8 +98,8 @@ def newton(
             )
             gradient, hessian = system.derivatives(times, trial[1], members[active])
             lines, new_scales = report[active], scales[active]
-            # Near the solution, round-off can keep the residual from falling.
-            lines[:, RESIDUAL] = lines[:, RESIDUAL] * (1 - share[:, 0, 0] / 100) + 1e-7
+            # A small residual may rise: by rounding, or on a step along a curved, flat valley.
+            lines[:, RESIDUAL] = np.maximum(lines[:, RESIDUAL] * (1 - share[:, 0, 0] / 100), 0.01)
             collocation.newton_steps(
                 work,
                 widths,

@@ -1,7 +1,6 @@
 """A strictly convex energy density W(u, v, s), typed as a formula."""
 
 from collections.abc import Callable, Mapping
-from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -33,7 +32,6 @@ class Energy:
             [*strains, *names[6:]], density, gradient, hessian(gradient, strains)
         )
         self._values = [finite(value, f"parameter {k}") for k, value in self._given[1].items()]
-        self._relaxed_at = lru_cache(maxsize=64)(lambda s: self.relaxed(np.array([s])))
 
     def __call__(self, strain: Array, s: Array) -> tuple[Array, Array, Array]:
         """W, its gradient and its Hessian at `strain` (..., size)."""
@@ -79,14 +77,15 @@ class Energy:
             raise InputError("energy has no minimum: it must be strictly convex and grow")
         return found
 
-    def linearised(self) -> list[Any]:
-        """The stiffness, curvature and tangent at the minimum: constants, or functions of s."""
-        parts = [partial(self._linear_part, k) for k in range(3)]
-        return parts if self.varies else [part(0.0) for part in parts]
+    def rest_part(self, first: int, s: Array) -> Array:
+        """Three of the strains at the minimum, from the `first`."""
+        return self.relaxed(s)[0][..., first : first + 3]
 
-    def _linear_part(self, part: int, s: float) -> Array:
-        strain, compliance, _ = self._relaxed_at(s)
-        return (np.linalg.inv(compliance[0]), strain[0, :3], strain[0, 3:])[part]
+    def compliance(self, s: Array) -> Array:
+        """The inverse Hessian at the minimum, as 6x6."""
+        compliance = np.zeros((*np.shape(s), 6, 6))
+        compliance[..., : self.size, : self.size] = self.relaxed(s)[1]
+        return compliance
 
     def law(self, s: Array, intrinsic: Array) -> Callable[[Array], tuple[Array, Array, Array]]:
         """A rod's `Law` at `s`, where its strains at rest are `intrinsic`."""

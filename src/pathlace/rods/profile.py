@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import lru_cache
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,6 +48,16 @@ class Profile:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Profile, (self._given, self.name, self._parse)
+
+
+class ArrayProfile(NamedTuple):
+    """Like a `Profile`, from a function of our own that takes whole arrays of s."""
+
+    function: Callable[[Array], Array]
+    constant: bool = False
+
+    def __call__(self, s: Array) -> Array:
+        return self.function(s)
 
 
 def subdivided(mesh: Array, count: float) -> Array:

@@ -64,14 +64,14 @@ class Question:
     def sampler(self, method: str) -> Any:
         from .sampling.direct import Direct
         from .sampling.half_molecule import HalfMolecule
-        from .sampling.importance import Importance
+        from .sampling.importance import SOFTNESS, Importance
         from .sampling.sliced import sliced_capture, sliced_importance
 
         model, target, effort = self.model, self.target, self.effort
         if method == "importance":
             if isinstance(model, Rod):
                 return sliced_importance(model, self.beta, target, effort, self.keep, self.guess)
-            return Importance(soft_landscape(model, target), effort, self.keep)
+            return Importance(soft_landscape(model, target, SOFTNESS), effort, self.keep)
         kind = Direct if method == "direct" else HalfMolecule
         options = {"window": self.window, "keep": self.keep}
         if isinstance(model, Rod):

@@ -1,7 +1,7 @@
 """The continuum rod."""
 
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from ..core import gauss
 from ..core.checks import Array, finite_array, positive, positive_definite
 from ..core.errors import InputError
-from .profile import Profile, survey
+from .profile import ArrayProfile, Profile, survey
 
 if TYPE_CHECKING:
     from .energy import Energy
@@ -40,6 +40,12 @@ def _vector(value: Any, name: str) -> Array:
     return finite_array(value, name, (3,))
 
 
+def _energy(formula: Any, parameters: Mapping[str, float] | None) -> "Energy":
+    from .energy import Energy  # SymPy is slow to import
+
+    return Energy(formula, parameters)
+
+
 class Rod:
     """An elastic rod with the energy density (x - x0)' K (x - x0) / 2.
 
@@ -67,21 +73,24 @@ class Rod:
         self.length = positive(length, "length")
         if (stiffness is None) == (energy is None):
             raise InputError("a rod needs either a stiffness or an energy")
-        self.energy: Energy | None = None
-        if energy is not None:
-            from .energy import Energy
-
+        self.stiffness, self.curvature, self.tangent = stiffness, curvature, tangent
+        self.energy = None if energy is None else _energy(energy, parameters)
+        self._tangent: Profile | ArrayProfile = Profile(tangent, "tangent", _vector)
+        if self.energy:
             if callable(curvature) or np.any(curvature):
                 raise InputError("with an energy, write the curvature into it, as in (u1 - 2)^2")
-            self.energy = Energy(energy, parameters)
-            stiffness, curvature, own_tangent = self.energy.linearised()
-            tangent = tangent if self.energy.size == 3 else own_tangent
+            steady = not self.energy.varies
+            self.compliance: Profile | ArrayProfile = ArrayProfile(self.energy.compliance, steady)
+            self._curvature: Profile | ArrayProfile = ArrayProfile(
+                partial(self.energy.rest_part, 0), steady
+            )
+            if self.energy.size == 6:
+                self._tangent = ArrayProfile(partial(self.energy.rest_part, 3), steady)
         elif parameters:
             raise InputError("parameters belong to an energy, and this rod has none")
-        self.stiffness, self.curvature, self.tangent = stiffness, curvature, tangent
-        self.compliance = Profile(stiffness, "stiffness", _compliance)
-        self._curvature = Profile(curvature, "curvature", _vector)
-        self._tangent = Profile(tangent, "tangent", _vector)
+        else:
+            self.compliance = Profile(stiffness, "stiffness", _compliance)
+            self._curvature = Profile(curvature, "curvature", _vector)
         given = np.ravel(finite_array(breaks, "breaks"))
         if ((given < 0) | (given > self.length)).any():
             raise InputError(f"breaks must lie between 0 and the length, {self.length:g}")

@@ -33,6 +33,8 @@ class Slicing:
     @classmethod
     def of(cls, rod: Rod, beta: float, count: int, thermal: bool = True) -> "Slicing":
         """At least about `count` slices, with a node at every jump of the rod."""
+        if thermal:
+            rod.require_linear("sampling")
         limits.within(count, limits.CHAIN_STEPS, "the number of slices that this rod needs")
         return cls(rod, beta, subdivided(rod.mesh, count), thermal)
 

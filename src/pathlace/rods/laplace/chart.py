@@ -16,17 +16,29 @@ from ...core.checks import Array
 from .problem import Pins, Point, Problem
 from .symmetry import Symmetry, spin, spun
 
-# A mode below this fraction of its free stiffness is integrated numerically.
-SOFT = 0.25
 # An angle is a sound coordinate if its amplitude is this many standard deviations from zero.
 _CLEARANCE = 4.0
 # The trapezoid rule on a Gaussian is good to 1e-5 at this many standard deviations a step.
-# Along a line the density may have the steep flanks of a quartic, which need finer steps.
-_STEP, _LINE_STEP = 1.25, 0.9
-# An isotropic closed rod has four soft modes at once where it buckles.
-_MOST_AXES = 4
+_STEP = 1.25
 
 Cell = tuple[int, ...]
+# A mode below this fraction of its free stiffness is not Gaussian enough for Laplace's method.
+SOFT = 0.25
+
+
+@dataclass(frozen=True)
+class Care:
+    """How thoroughly to integrate.
+
+    One or two modes below `softness` become lines; more only if they are below SOFT. There are at
+    most `axes`, the ring included: an isotropic closed rod needs four where it buckles. A line's
+    step is `stride` standard deviations: a quartic's steep flanks need less than a Gaussian.
+    """
+
+    softness: float = SOFT
+    axes: int = 4
+    stride: float = 0.9
+    tolerance: float = 3e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +134,7 @@ def _register_chart(problem: Problem, u: Array) -> Chart | None:
 
 
 def soft_chart(
-    problem: Problem, symmetry: Symmetry, minimizer: Point, tolerance: float
+    problem: Problem, symmetry: Symmetry, minimizer: Point, care: Care
 ) -> tuple[Chart, Point | None]:
     """The chart that integrates whatever is soft about `minimizer`, and its point at the origin."""
     u = minimizer.u
@@ -130,10 +142,10 @@ def soft_chart(
     widest = 1.5 * max(1.0, stress_level(problem, minimizer) / 20) ** 0.25
 
     def pinned(chart: Chart) -> tuple[Chart, Point | None]:
-        return chart, problem.solve(u, chart.constraints(problem, chart.origin)[0], tolerance)
+        return chart, problem.solve(u, chart.constraints(problem, chart.origin)[0], care.tolerance)
 
     def with_lines(chart: Chart, lines: Array, widths: Array) -> tuple[Chart, Point | None]:
-        spacing = (*chart.spacing, *(_LINE_STEP * np.minimum(widths, widest)).tolist())
+        spacing = (*chart.spacing, *(care.stride * np.minimum(widths, widest)).tolist())
         return pinned(replace(chart, lines=np.concatenate([chart.lines, lines]), spacing=spacing))
 
     chart = symmetry_chart(symmetry, u)
@@ -145,7 +157,7 @@ def soft_chart(
         # The gradient of the Jacobian's logarithm; an angle fails where the Jacobian can vanish.
         gradient = np.tensordot(np.linalg.inv(jacobian).T, slopes, 2)
         spread = math.sqrt(abs(problem.covariance(point, gradient[None])[0, 0]))
-        if spread * _CLEARANCE > 1 and stiffness < SOFT:
+        if 1.5 * _CLEARANCE * spread > 1 and stiffness < SOFT:
             # The orbit is shrinking to a point: cover the whole space that it lies in.
             rows = np.concatenate([point.pins.rows, slopes.reshape(-1, *u.shape)])
             space = np.linalg.svd(_unit(rows).reshape(len(rows), -1), full_matrices=False)[2]
@@ -161,9 +173,11 @@ def soft_chart(
             count = 2 * math.pi * jacobian[0, 0] * math.sqrt(max(stiffness, 0.0)) / _STEP
             chart = replace(chart, spacing=(math.pi / max(4, math.ceil(count / 2)),))
 
-    if point is None or not (count := problem.modes_below(point, SOFT)):
+    if point is None or not (count := problem.modes_below(point, care.softness)):
         return chart, point
-    if taken := min(count, _MOST_AXES - len(chart.spacing)):
+    if count + len(chart.lines) > 2:
+        count = problem.modes_below(point, SOFT)
+    if taken := max(min(count, care.axes - len(chart.spacing)), 0):
         eigenvalues, modes = problem.soft_modes(point)
         chart, point = with_lines(chart, modes[:taken], np.abs(eigenvalues[:taken]) ** -0.5)
     leftover = problem.modes_below(point, SOFT / 2) if point and taken < count else 0

@@ -136,10 +136,11 @@ def pinned_system(
 def settle(rod: Rod, beta: float, target: Target, guess: Paths, orbit: Orbit) -> Equilibrium | None:
     """The equilibrium near `guess`, or None if the solver does not converge to its tolerance."""
     system, boundary, paths = pinned_system(rod, beta, target, guess, orbit)
-    solution = mesh.solve(
-        system, boundary, paths, tolerance=_TOLERANCE, most_intervals=_MOST_INTERVALS
-    )
-    if not solution.converged[0] or solution.error[0] > 100 * _TOLERANCE:
+    most = min(64 * (len(paths.mesh) - 1), _MOST_INTERVALS)
+    solution = mesh.solve(system, boundary, paths, tolerance=_TOLERANCE, most_intervals=most)
+    # Rounding limits the determinant of a nearly singular problem, which is warned of anyway.
+    allowed = 100 * _TOLERANCE / min(100 * solution.softest[0], 1.0)
+    if not solution.converged[0] or solution.error[0] > min(allowed, 0.01):
         return None
     return described(system, solution, orbit)
 

@@ -11,6 +11,7 @@ from ...core.result import Minimizer, Result
 from ..rod import Rod
 from ..slicing import Slicing
 from ..target import Target
+from .chart import SOFT
 from .landscape import NO_MINIMIZER, Landscape, bias_warnings, explore, softness_warnings
 from .refinement import LIMIT, Refinement
 from .rod_search import find_equilibria, posed, sliced_guesses, slicing_for
@@ -35,8 +36,10 @@ def plain_density(rod: Rod, beta: float, target: Target, guess: Any = None) -> R
     )
 
 
-def sliced_landscape(slicing: Slicing, target: Target, guess: Any) -> Landscape:
-    return explore(*posed(slicing, target), sliced_guesses(slicing, guess))
+def sliced_landscape(
+    slicing: Slicing, target: Target, guess: Any, softness: float = SOFT
+) -> Landscape:
+    return explore(*posed(slicing, target), sliced_guesses(slicing, guess), softness)
 
 
 def soft_density(rod: Rod, beta: float, target: Target, guess: Any = None) -> Result:

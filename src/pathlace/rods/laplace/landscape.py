@@ -1,7 +1,7 @@
 """All the valleys of a chain's energy that matter to a density."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ...core.result import Minimizer, Result
 from ..chain import Chain
 from ..target import Target
 from . import search
-from .chart import SOFT, soft_chart, stress_level, symmetry_chart
+from .chart import SOFT, Care, soft_chart, stress_level, symmetry_chart
 from .problem import Point, Problem
 from .seeds import Seeds
 from .symmetry import Symmetry
@@ -21,7 +21,9 @@ from .valley import Valley
 NEGLIGIBLE = 20.0
 _NEGLIGIBLE_SOFT = 10.0
 FLOPPY = 2.2
-_SOFT_TOLERANCE = 3e-4
+# A valley this many kT up is summed roughly. So is all of a chain this many persistence lengths
+# long, whose fluctuations swamp any refinement.
+_MINOR, _HOPELESS = 5.0, 4.0
 
 NO_MINIMIZER = (
     "no stable shape that meets the end condition was found: "
@@ -81,7 +83,9 @@ def plain_landscape(chain: Chain, target: Target) -> Landscape:
     for point in found:
         if point.potential > found[0].potential + NEGLIGIBLE:
             break
-        valley = Valley(problem, point, symmetry_chart(symmetry, point.u), point.u, 1e-8)
+        valley = Valley(
+            problem, point, symmetry_chart(symmetry, point.u), point.u, Care(tolerance=1e-8)
+        )
         valleys += [valley] if valley.nodes else []
         if point.potential < found[0].potential + 5:
             pinned = valley.nodes[()].point if valley.nodes else point
@@ -92,27 +96,33 @@ def plain_landscape(chain: Chain, target: Target) -> Landscape:
     return Landscape(problem, symmetry, valleys, warnings[:1])
 
 
-def soft_landscape(chain: Chain, target: Target) -> Landscape:
-    """Valleys with their soft modes integrated."""
-    return explore(Problem(chain, target), Symmetry(chain, target))
+def soft_landscape(chain: Chain, target: Target, softness: float = SOFT) -> Landscape:
+    """Valleys with the modes below `softness` integrated."""
+    return explore(Problem(chain, target), Symmetry(chain, target), (), softness)
 
 
-def explore(problem: Problem, symmetry: Symmetry, guesses: tuple[Array, ...] = ()) -> Landscape:
+def explore(
+    problem: Problem, symmetry: Symmetry, guesses: tuple[Array, ...], softness: float
+) -> Landscape:
     """As `soft_landscape`, for a problem that is already posed."""
-    seeds = Seeds(problem, symmetry)
+    seeds, care = Seeds(problem, symmetry), Care(softness)
+    if hopeless := problem.chain.persistence_lengths > _HOPELESS:
+        care = replace(care, axes=1)
     if seeds.plain_loop and not guesses and not seeds.may_collapse:
         # One seed a linking number is enough if each valley proves to cover every register.
         found = search.minimizers(problem, symmetry, seeds.loops(1))
-        landscape = _flooded(problem, symmetry, found)
-        if landscape and all(valley.goes_round for valley in landscape.valleys):
+        landscape = _flooded(problem, symmetry, found, care)
+        if landscape and (hopeless or all(valley.goes_round for valley in landscape.valleys)):
             return landscape
     found = search.minimizers(problem, symmetry, [*guesses, *seeds.all()])
-    if landscape := _flooded(problem, symmetry, found):
+    if landscape := _flooded(problem, symmetry, found, care):
         return landscape
     raise ComputationError(NO_MINIMIZER)
 
 
-def _flooded(problem: Problem, symmetry: Symmetry, minimizers: list[Point]) -> Landscape | None:
+def _flooded(
+    problem: Problem, symmetry: Symmetry, minimizers: list[Point], care: Care
+) -> Landscape | None:
     valleys: list[Valley] = []
     lost: list[Point] = []
     for minimizer in minimizers:
@@ -120,8 +130,10 @@ def _flooded(problem: Problem, symmetry: Symmetry, minimizers: list[Point]) -> L
             break
         if any(valley.holds(minimizer, symmetry) for valley in valleys):
             continue
-        chart, start = soft_chart(problem, symmetry, minimizer, _SOFT_TOLERANCE)
-        valley = Valley(problem, minimizer, chart, (start or minimizer).u, _SOFT_TOLERANCE)
+        if minimizer.potential > minimizers[0].potential + _MINOR:
+            care = replace(care, softness=SOFT, stride=1.5, tolerance=1e-2)
+        chart, start = soft_chart(problem, symmetry, minimizer, care)
+        valley = Valley(problem, minimizer, chart, (start or minimizer).u, care)
         if valley.nodes:
             valleys.append(valley)
         else:

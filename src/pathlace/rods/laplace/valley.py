@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.checks import Array
 from .ball import ball_average
-from .chart import Cell, Chart
+from .chart import Care, Cell, Chart
 from .problem import Pins, Point, Problem
 from .symmetry import Symmetry, spun
 
@@ -71,10 +71,10 @@ class Valley:
     """
 
     def __init__(
-        self, problem: Problem, minimizer: Point, chart: Chart, start: Array, tolerance: float
+        self, problem: Problem, minimizer: Point, chart: Chart, start: Array, care: Care
     ) -> None:
         self.problem, self.minimizer, self.chart = problem, minimizer, chart
-        self._tolerance, self._most_cells = tolerance, max(_MOST_STEPS // len(start), 64)
+        self._care, self._most_cells = care, max(_MOST_STEPS // len(start), 64)
         self.nodes: dict[Cell, Node] = {}
         self._logs: dict[Cell, float] = {}
         self._edges: set[Cell] = set()
@@ -131,13 +131,13 @@ class Valley:
         if np.linalg.norm(u - near.u) > max(gaps, default=0.0):
             return False
         through = Pins(near.pins.rows, np.tensordot(near.pins.rows, u, 2))
-        point = self.problem.solve(near.u, through, self._tolerance)
+        point = self.problem.solve(near.u, through, self._care.tolerance)
         return point is not None and bool(np.linalg.norm(point.u - u) < 0.05 * np.linalg.norm(u))
 
     def _add(self, cell: Cell, guess: Array, reach: float = math.inf) -> bool:
         pins, slopes = self.chart.constraints(self.problem, cell)
         measure = self.chart.log_measure
-        node = solve_node(self.problem, guess, pins, slopes, measure, self._tolerance)
+        node = solve_node(self.problem, guess, pins, slopes, measure, self._care.tolerance)
         # A solution far from its guess has slid into another valley.
         if node is None or np.linalg.norm(node.point.u - guess) > reach:
             return False
@@ -184,7 +184,12 @@ class Valley:
         weights = np.exp(np.array(list(self._logs.values())) - self.log_value)
         imbalance = np.abs(weights @ (1 - 2 * (np.array(list(self._logs)) % 2)))
         imbalance[0] /= 1 if self.chart.ring is None else 8  # a ring converges much faster
-        if imbalance.max() < 0.025 or 2 * len(self.nodes) > self._most_cells or self.leak > 0.2:
+        # A wider stride is chosen where a rougher sum will do.
+        if (
+            imbalance.max() < 0.025 * (self._care.stride / 0.9) ** 6
+            or 2 * len(self.nodes) > self._most_cells
+            or self.leak > 0.2
+        ):
             return False
         axis = int(imbalance.argmax())
         self.chart = self.chart.finer(axis)

@@ -17,6 +17,8 @@ from ..laplace.problem import Problem
 from ..laplace.valley import Node
 from .importance_draws import Draws, draw
 
+# The sampler gains from integrating somewhat stiffer modes than Laplace's method needs to.
+SOFTNESS = 0.4
 _STREAM = 7
 _PILOT_BATCHES = 96
 _SECONDS_A_STEP = 3.5e-6  # nominal, for one batch

@@ -89,7 +89,7 @@ class ModelFile:
         version = self.document.get("version")
         if version is None:
             raise InputError(f"the format's version is missing: begin with version = {VERSION}")
-        if version != VERSION or version is True:
+        if version not in (VERSION, str(VERSION)) or version is True:
             raise InputError(f"this pathlace reads version {VERSION}, not {version!r:.20}")
         needed, optional = _MODELS[self.kind]
         allowed = {

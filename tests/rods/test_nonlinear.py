@@ -59,7 +59,7 @@ def test_a_stiffening_quartic_against_a_sampler():
 
     ends, logs = draw(stretch)
     squares = (((ends - [0, 0, 1 + stretch]) / ends.std(0)) ** 2).sum(1)
-    # The drawn ends are Gaussian, and their weights are smooth once the tension's work is taken out.
+    # The drawn ends are Gaussian, and their weights are smooth but for the tension's work.
     logs += beta * (stretch + stretch**3) * (ends[:, 2] - 1 - stretch)
     near = squares < 3
     at_centre = np.polyfit(squares[near], np.exp(logs[near] - logs.max()), 1)[1]

@@ -1,6 +1,6 @@
 """Gauss-Legendre collocation of order eight, and paths stored at its points."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,6 +40,12 @@ class Paths:
         values = function(np.concatenate([mesh, stage_times(mesh).ravel()]))
         stages = values[:, count:].reshape(len(values), count - 1, STAGES, values.shape[-1])
         return cls(mesh, np.array(values[:, :count], order="C"), np.array(stages, order="C"))
+
+    @classmethod
+    def joined(cls, batches: Sequence["Paths"]) -> "Paths":
+        """One batch from several on the same mesh."""
+        nodes, stages = [b.nodes for b in batches], [b.stages for b in batches]
+        return cls(batches[0].mesh, np.concatenate(nodes), np.concatenate(stages))
 
     def __len__(self) -> int:
         return len(self.nodes)

@@ -85,11 +85,8 @@ class Branches:
 
 def joined(parts: list[Branches]) -> Branches:
     mesh = max((part.paths.mesh for part in parts), key=len)
-    paths = [resampled(part.paths, mesh) for part in parts]
-    nodes, stages = (
-        np.concatenate(x) for x in zip(*((p.nodes, p.stages) for p in paths), strict=True)
-    )
-    return Branches(np.concatenate([part.facts for part in parts]), Paths(mesh, nodes, stages))
+    paths = Paths.joined([resampled(part.paths, mesh) for part in parts])
+    return Branches(np.concatenate([part.facts for part in parts]), paths)
 
 
 def resampled(paths: Paths, mesh: Array) -> Paths:

@@ -60,7 +60,7 @@ def follow(
     if equilibrium is None:
         equilibrium = next(iter(find_equilibria(first, beta, target)[0]), None)
     else:
-        equilibrium = settle(first, beta, target, equilibrium.paths, equilibrium.orbit)
+        equilibrium = settle(first, beta, target, equilibrium.paths, equilibrium.orbit)[0]
     if equilibrium is None:
         raise ComputationError(NO_MINIMIZER)
     branch = _walk(family, equilibrium, 1 / whole(steps, "steps"))
@@ -168,7 +168,7 @@ def _settled(family: Family, base: Equilibrium, state: _State) -> Equilibrium | 
     rod, target = family(state.share)
     nodes = subdivided(rod.mesh / rod.length, max((len(state.like.mesh) - 1) / 3, 4))
     for paths in (state.paths.on(nodes), state.paths):
-        if found := settle(rod, base.system.beta, target, paths, base.orbit):
+        if found := settle(rod, base.system.beta, target, paths, base.orbit)[0]:
             return found
     return None
 
@@ -215,7 +215,8 @@ def _events(leg: _Leg, step: float, before: int, after: int, turned: bool) -> li
     # The extreme of the share, from a polynomial through points that keep clear of it.
     places = step * np.linspace(-0.3, 1.3, 7)
     known = [(place, found[0].share) for place in places if (found := leg.at(place))]
-    curve = np.polynomial.Polynomial.fit(*zip(*known, strict=True), min(len(known) - 1, 4))
+    x, y = np.array([(0.0, leg.origin.share), *known]).T
+    curve = np.polynomial.Polynomial.fit(x, y, min(len(known), 4))
     values = curve(np.linspace(0, step, 2001))
     extreme = float(values.max() if leg.tangent.share > 0 else values.min())
     # A branch that turns with no change of stability has run into its own mirror image.

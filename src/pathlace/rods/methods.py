@@ -22,7 +22,8 @@ def answer(question: Question, method: str, samples: int | None = None) -> Resul
         distance = math.hypot(*target.position)
         reason = (
             f"the density is zero: an end at distance {distance:g} is out of reach of an "
-            f"inextensible rod of length {model.contour_length:g}; give six stiffnesses to let it stretch"
+            f"inextensible rod of length {model.contour_length:g}; give it six stiffnesses to "
+            "let it stretch"
         )
         return Result(-math.inf, method, -math.inf, warnings=[reason])
     if isinstance(model, Rod) and method not in LAPLACE_METHODS:

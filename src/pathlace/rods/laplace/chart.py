@@ -78,7 +78,7 @@ class Chart:
         return (*cell[:axis], place, *cell[axis + 1 :])
 
     def constraints(self, problem: Problem, cell: Cell) -> tuple[Pins, Array]:
-        """The pins of `cell`, and the functionals (a, a, n, 6) whose determinant is the Jacobian."""
+        """The pins of `cell`, and functionals (a, a, n, 6) whose determinant is its Jacobian."""
         rows, values, slopes = self.gauge, _applied(self.gauge, self.anchor), self.gauge_slopes
         if self.ring is not None:
             cosine, sine = math.cos(self.angle(cell)), math.sin(self.angle(cell))

@@ -133,24 +133,28 @@ def pinned_system(
     return system, system.boundary(paths.nodes[0, -1, 7 : 7 + count]), paths
 
 
-def settle(rod: Rod, beta: float, target: Target, guess: Paths, orbit: Orbit) -> Equilibrium | None:
-    """The equilibrium near `guess`, or None if the solver does not converge to its tolerance."""
+def settle(
+    rod: Rod, beta: float, target: Target, guess: Paths, orbit: Orbit
+) -> list[Equilibrium | None]:
+    """The equilibrium near each path of `guess`, or None where the solver misses its tolerance.
+
+    A guess with zero modes must come alone, since its pins are its own.
+    """
     system, boundary, paths = pinned_system(rod, beta, target, guess, orbit)
     most = min(64 * (len(paths.mesh) - 1), _MOST_INTERVALS)
-    solution = mesh.solve(system, boundary, paths, tolerance=_TOLERANCE, most_intervals=most)
+    solution = mesh.solve(system, boundary, paths, np.zeros(len(paths), int), _TOLERANCE, most)
     # Rounding limits the determinant of a nearly singular problem, which is warned of anyway.
-    allowed = 100 * _TOLERANCE / min(100 * solution.softest[0], 1.0)
-    if not solution.converged[0] or solution.error[0] > min(allowed, 0.01):
-        return None
-    return described(system, solution, orbit)
+    allowed = np.minimum(100 * _TOLERANCE / np.clip(100 * solution.softest, 1e-9, 1.0), 0.01)
+    accurate = solution.converged & (solution.error <= allowed)
+    return [described(system, solution, orbit, k) if ok else None for k, ok in enumerate(accurate)]
 
 
-def described(system: RodSystem, solution: mesh.Solution, orbit: Orbit) -> Equilibrium:
+def described(system: RodSystem, solution: mesh.Solution, orbit: Orbit, k: int = 0) -> Equilibrium:
     target, count = system.target, len(orbit.generators)
-    energy, *rest = solution.integrals[0].tolist()
-    end = rotations.matrix(target.quaternion) @ solution.paths.nodes[0, -1, 4:7]
+    energy, *rest = solution.integrals[k].tolist()
+    end = rotations.matrix(target.quaternion) @ solution.paths.nodes[k, -1, 4:7]
     potential = energy - float(target.pull @ end)
-    log_determinant = float(solution.log_determinant[0])
+    log_determinant = float(solution.log_determinant[k])
     jacobian = abs(np.linalg.det(np.reshape(rest[count:], (count, count))))
     # A quaternion moves by half the angle.
     volume = target.orientation_volume * 0.5 ** (target.held < 3).sum() * orbit.volume * jacobian
@@ -159,13 +163,13 @@ def described(system: RodSystem, solution: mesh.Solution, orbit: Orbit) -> Equil
     )
     return Equilibrium(
         energy,
-        int(solution.index[0]),
+        int(solution.index[k]),
         count,
-        float(solution.softest[0]),
+        float(solution.softest[k]),
         log_determinant,
         log_value + math.log(volume or 1e-300),
         potential,
         system,
-        solution.paths,
+        solution.paths[k : k + 1],
         orbit,
     )

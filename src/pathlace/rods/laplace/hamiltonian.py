@@ -88,10 +88,10 @@ class RodSystem:
         slopes[:, d : d + 4, :3] = (q @ _TORQUE.reshape(4, 12)).reshape(-1, 4, 3)
         turn = (_outer(q, q) @ _FORCE.reshape(16, 9)).reshape(-1, 3, 3)
         slopes[:, d + 4 : d + 7, 3:] = turn.swapaxes(1, 2)
-        slopes[:, d + 7 :] = pins.reshape(len(states), d - 7, 6)
+        slopes.reshape(*shape, 6)[..., d + 7 :, :] = pins
 
-        compliance = compliance.reshape(-1, 6, 6) * (self.rod.length / self.beta)
-        hessian = slopes @ compliance @ slopes.swapaxes(1, 2)
+        moved = slopes.reshape(*shape, 6) @ (compliance * (self.rod.length / self.beta))
+        hessian = moved.reshape(slopes.shape) @ slopes.swapaxes(1, 2)
         hessian[:, :4, :4] += 2 * (_outer(strain[:, 3:], n) @ _FORCE.reshape(16, 9).T).reshape(
             -1, 4, 4
         )

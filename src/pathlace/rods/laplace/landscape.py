@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -17,8 +18,7 @@ from .seeds import Seeds
 from .symmetry import Symmetry
 from .valley import Valley
 
-# A minimizer this many kT above the lowest is left out.
-NEGLIGIBLE = 20.0
+# Soft modes make for an approximate sum, which can leave out more minimizers than a plain one.
 _NEGLIGIBLE_SOFT = 10.0
 FLOPPY = 2.2
 # A valley this many kT up is summed roughly. So is all of a chain this many persistence lengths
@@ -50,8 +50,9 @@ class Landscape:
 
     def minimizer(self, valley: Valley) -> Minimizer:
         point = valley.lowest
-        details = {} if valley.chart.ring is None else {"register": valley.register_profile()}
-        details["soft_modes"] = len(valley.chart.spacing)
+        details: dict[str, Any] = {"soft_modes": len(valley.chart.spacing)}
+        if valley.chart.ring is not None:
+            details["register"] = valley.register_profile()
         shape = self.problem.chain.shape(point.u)
         return Minimizer(point.energy, valley.log_value, shape, len(valley.chart.gauge), details)
 
@@ -81,7 +82,7 @@ def plain_landscape(chain: Chain, target: Target) -> Landscape:
     found = search.minimizers(problem, symmetry, Seeds(problem, symmetry).all(), 1e-8)
     valleys, warnings = [], []
     for point in found:
-        if point.potential > found[0].potential + NEGLIGIBLE:
+        if point.potential > found[0].potential + search.NEGLIGIBLE:
             break
         valley = Valley(
             problem, point, symmetry_chart(symmetry, point.u), point.u, Care(tolerance=1e-8)

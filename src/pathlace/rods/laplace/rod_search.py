@@ -1,6 +1,8 @@
 """Search a continuum rod's slices, and carry what is found over to the rod itself."""
 
 import math
+from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from ...core import gauss
 from ...core.checks import Array, finite_array
 from ...core.errors import InputError
+from ...core.gauss import Paths
 from .. import rotations
 from ..rod import Rod
 from ..shape import Shape
@@ -15,9 +18,8 @@ from ..slicing import Slicing, slices_for
 from ..target import Target
 from . import search
 from .continuum import Equilibrium, settle, unsliced
-from .landscape import NEGLIGIBLE
 from .nonlinear import NonlinearProblem
-from .problem import Problem
+from .problem import Point, Problem
 from .seeds import Seeds
 from .symmetry import Symmetry, is_closed, is_isotropic
 
@@ -116,21 +118,33 @@ def _search(
         return [], len(chain) > 64
     lowest = minimizers[0].potential
     # Slicing errs by some percent of the energy.
-    highest = lowest + NEGLIGIBLE + 0.03 * minimizers[0].energy
+    highest = lowest + search.NEGLIGIBLE + 0.03 * minimizers[0].energy
     points = [point for point in minimizers if everything or point.potential < highest]
     if saddles:
         points += search.other_equilibria(problem, symmetry, seeds, minimizers)
 
     found: list[Equilibrium] = []
     complete = True
-    for point in points:
-        paths = unsliced(slicing, problem, point)
-        solved = settle(slicing.rod, slicing.beta, target, paths, symmetry.orbit(point.u))
+    for point, solved in _settled(slicing, problem, symmetry, points):
         if solved is None or solved.index:
-            complete &= point not in minimizers or point.potential > lowest + NEGLIGIBLE / 2
+            complete &= point not in minimizers or point.potential > lowest + search.NEGLIGIBLE / 2
         if solved and (saddles or not solved.index) and not any(_same(solved, e) for e in found):
             found.append(solved)
     return sorted(found, key=lambda e: (e.index > 0, e.potential)), complete
+
+
+def _settled(
+    slicing: Slicing, problem: Problem, symmetry: Symmetry, points: list[Point]
+) -> Iterator[tuple[Point, Equilibrium | None]]:
+    """Each point with its equilibrium. Isolated ones on equal meshes are solved as a batch."""
+    batches = defaultdict(list)
+    for point in points:
+        paths, orbit = unsliced(slicing, problem, point), symmetry.orbit(point.u)
+        batches[orbit, point if orbit.generators else len(paths.mesh)].append((point, paths))
+    for (orbit, _), batch in batches.items():
+        members, guesses = zip(*batch, strict=True)
+        solved = settle(slicing.rod, slicing.beta, problem.target, Paths.joined(guesses), orbit)
+        yield from zip(members, solved, strict=True)
 
 
 def _same(a: Equilibrium, b: Equilibrium) -> bool:

@@ -8,6 +8,8 @@ from ...core.checks import Array
 from .problem import Point, Problem
 from .symmetry import Symmetry
 
+# A minimizer this many kT above the lowest is left out of a sum.
+NEGLIGIBLE = 20.0
 # An eigenvalue above minus this counts as a zero mode, not as an instability.
 _MARGIN = 1e-4
 
@@ -18,19 +20,24 @@ def minimizers(
     """One minimizer of each orbit that `seeds` lead down to, lowest first."""
     found: list[Point] = []
     saddles: list[Point] = []
-    pending = list(seeds)[::-1]
-    while pending:
+    pending, waiting = list(seeds)[::-1], list[Point]()
+    while pending or waiting:
+        if not pending:
+            # A symmetric seed ends on a saddle: go down both sides of it, unless it is far up.
+            saddle = waiting.pop()
+            if all(saddle.potential < point.potential + NEGLIGIBLE for point in found):
+                eigenvalues, modes = problem.soft_modes(saddle)
+                push = modes[eigenvalues.argmin()] * (0.2 * np.linalg.norm(saddle.u) + 1)
+                pending = [saddle.u + push, saddle.u - push]
+            continue
         point = problem.solve(pending.pop(), tolerance=tolerance)
         if point is None or is_among(point, found + saddles, symmetry):
             continue
         if point.index == 0 or not problem.modes_below(point, -_MARGIN):
             found.append(point)
-            continue
-        # A symmetric seed ends on a saddle: go down both sides of it.
-        saddles.append(point)
-        eigenvalues, modes = problem.soft_modes(point)
-        push = modes[eigenvalues.argmin()] * (0.2 * np.linalg.norm(point.u) + 1)
-        pending += [point.u + push, point.u - push]
+        else:
+            saddles.append(point)
+            waiting.append(point)
     return sorted(found, key=lambda point: point.potential)
 
 

@@ -52,7 +52,7 @@ class Importance:
         return self._batches * self._steps * _SECONDS_A_STEP
 
     def advance(self) -> None:
-        batches = _PILOT_BATCHES
+        batches: float = _PILOT_BATCHES
         if self._batches:
             wanted = min(self.work_needed(self._effort.rtol) * 1.1 or self.work, 3 * self.work)
             batches = min(wanted, _LONGEST_ROUND) / (self._steps * _SECONDS_A_STEP)

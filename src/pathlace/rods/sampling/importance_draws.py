@@ -46,8 +46,9 @@ def draw(
         goals[:, 3:] += offsets
 
     held = problem.target.held
-    normals = sweep.control[..., :6].swapaxes(0, 1).reshape(len(sweep.held), -1)
-    normals = (geometry.end_metric[held, : len(sweep.held)] @ normals).reshape(len(held), n, 6)
+    # The least deformations that move one held coordinate each. Softer ones give wilder weights.
+    inverse = geometry.end_metric[held, : len(sweep.held)]
+    normals = np.tensordot(inverse, sweep.control[..., :6], (1, 1))
     lengths = np.sqrt((normals**2).sum((1, 2)))
     normals /= lengths[:, None, None]
     last, middle = geometry.frames[-1, :4], geometry.frames[-1, 4:8]

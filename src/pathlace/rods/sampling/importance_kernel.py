@@ -142,8 +142,8 @@ def project_draws(
 ) -> None:
     """Weigh the draws made from standard `normals` (b, n, 6, lanes), and their negatives.
 
-    `goals` (b, lanes, 6) are the end's coordinates and `slopes` (s, n, 6) are functionals of u. Each
-    out[b, sign] (2 + s, lanes) gets the log weight before its determinant, that determinant's
+    `goals` (b, lanes, 6) are the end's coordinates, and `slopes` (s, n, 6) functionals of u.
+    Each out[b, sign] (2 + s, lanes) gets the log weight before its determinant, that determinant's
     logarithm, and the functionals. `kept` (b or 0, n, 6, lanes) gets the u of each draw.
     """
     n, draws = len(work.u), response.controls

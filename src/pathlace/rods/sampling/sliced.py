@@ -88,8 +88,20 @@ def sliced_capture(
     """Free chains are cheap, so their slices are simply made thin enough."""
     fineness = _fineness(effort)
     count = slices_for(rod, beta, math.ceil(128 * fineness), 0.03 / fineness)
+    taut = _taut_error(rod, beta, target)
+    count = max(count, min(math.ceil(math.sqrt(5 * taut / effort.rtol)), 8 * count))
     slicing = slicing_for(rod, beta, target, count, thermal=True)
     thickest = slicing.chain.bending_variances.max()
-    bias = _SLICING_ERROR / len(slicing.nodes) ** 2 + thickest**2 / 2
+    bias = (_SLICING_ERROR + taut) / len(slicing.nodes) ** 2 + thickest**2 / 2
     share = replace(effort, rtol=_remaining(effort.rtol, bias))
     return Sliced(kind(slicing.chain, target, share, **options), slicing, 0.0, bias)
+
+
+def _taut_error(rod: Rod, beta: float, target: Target) -> float:
+    """n^2 times the slicing error due to a far end, whose tension shortens the bends.
+
+    Each of N correlation lengths errs as (N / n)^2. The tension is Marko and Siggia's.
+    """
+    extension = min(math.hypot(*target.position) / (rod.contour_length or 1.0), 0.98)
+    tension = extension + (1 / (1 - extension) ** 2 - 1) / 4
+    return 0.06 * (rod.persistence_lengths(beta) * math.sqrt(tension)) ** 3

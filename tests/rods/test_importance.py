@@ -59,6 +59,13 @@ def test_large_fluctuations_are_reported():
     assert_agrees(result, case["value"])
 
 
+def test_no_projection_means_no_number():
+    with pytest.raises(pl.ComputationError, match="no projection"):
+        pl.end_density(
+            pl.Rod(1, [1, 1, 1]), [0, 0, 0.995], method="importance", time_limit=0.2, seed=0
+        )
+
+
 def test_configurations_are_closed_and_have_the_right_law():
     rod, end = pl.Rod(1, [2, 2, 2], [0, 0, 9]), Rotation.from_rotvec([0, 0, 1])
     result = pl.end_density(rod, [0, 0, 0.1], end, method="importance", keep=300, seed=0)

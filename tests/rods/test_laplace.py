@@ -144,6 +144,18 @@ def test_the_partition_function_under_tension(force):
     assert result.details["log_partition"] == pytest.approx(expected, abs=1e-5)
 
 
+@pytest.mark.parametrize("method", ["laplace", "laplace-soft"])
+@pytest.mark.parametrize(
+    ("stiffness", "height"),
+    [([1, 1, 1], 0.5), ([1, 1, 1], 0.96), ([5, 5, 5], 0.95), ([5, 5, 5], 0.993), ([0.2] * 3, 0),
+     ([1, 1, 1, 20, 20, 20], 1.3), ([1, 1, 1, 1000, 1000, 1000], 1)],
+)  # fmt: skip
+def test_it_warns_exactly_where_it_is_far_off(stiffness, height, method):
+    rod = pl.Rod(1, stiffness)
+    found, exact = (pl.end_density(rod, [0, 0, height], method=m) for m in (method, "spectral"))
+    assert bool(found.warnings) == (abs(found.log_value - exact.log_value) > np.log(2))
+
+
 def test_the_logarithm_survives_underflow():
     result = laplace(pl.Rod(0.005, [0.5, 0.5, 1]))
     assert result.value == 0 and -1420 < result.log_value < -1350

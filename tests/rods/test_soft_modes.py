@@ -78,6 +78,16 @@ def test_through_euler_buckling(load, second):
     assert soft.value == pytest.approx(exact.value, rel=0.25)
 
 
+def test_nothing_is_counted_twice_just_past_a_bifurcation():
+    def soft(load):
+        end, force = [0.3, 0, 0.94], [0, 0, -load * np.pi**2 / 4]
+        return pl.end_density(pl.Rod(1, [1, 1, 2]), end, None, force, 30, "laplace-soft").value
+
+    assert [soft(load) for load in (1.0001, 1.000425, 1.001)] == pytest.approx(
+        [soft(1)] * 3, rel=0.02
+    )
+
+
 def test_uniformity_alone():
     rod = pl.Rod(1, [2, 3, 2], [1.0, 0, 6.0])
     plain = density(rod, "laplace", CLOSED)

@@ -66,6 +66,8 @@ class _Contest:
         try:
             sampler = self.question.sampler(name)
             sampler.advance()
+            if not getattr(sampler, "trusted", True):
+                sampler.result()  # raises if it has nothing to show
             self.samplers[name] = sampler
         except ComputationError as error:
             self.notes[name] = str(error)

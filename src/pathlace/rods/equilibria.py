@@ -34,7 +34,7 @@ def equilibria(
         return []
     found, warnings = find_equilibria(rod, beta, target, guess, everything=True, saddles=saddles)
     if not found:
-        raise ComputationError(warnings[0] if warnings else NO_MINIMIZER)
+        raise ComputationError(warnings[-1] if warnings else NO_MINIMIZER)
     return found
 
 

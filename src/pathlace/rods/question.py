@@ -7,6 +7,7 @@ from ..core.effort import Effort
 from ..core.errors import InputError
 from ..core.result import Result
 from .chain import Chain
+from .laplace.chart import FOR_SAMPLING
 from .laplace.densities import plain_density, soft_density
 from .laplace.landscape import plain_landscape, soft_landscape
 from .rod import Rod
@@ -64,14 +65,14 @@ class Question:
     def sampler(self, method: str) -> Any:
         from .sampling.direct import Direct
         from .sampling.half_molecule import HalfMolecule
-        from .sampling.importance import SOFTNESS, Importance
+        from .sampling.importance import Importance
         from .sampling.sliced import sliced_capture, sliced_importance
 
         model, target, effort = self.model, self.target, self.effort
         if method == "importance":
             if isinstance(model, Rod):
                 return sliced_importance(model, self.beta, target, effort, self.keep, self.guess)
-            return Importance(soft_landscape(model, target, SOFTNESS), effort, self.keep)
+            return Importance(soft_landscape(model, target, FOR_SAMPLING), effort, self.keep)
         kind = Direct if method == "direct" else HalfMolecule
         options = {"window": self.window, "keep": self.keep}
         if isinstance(model, Rod):

@@ -14,6 +14,14 @@ if TYPE_CHECKING:
     from scipy.spatial.transform import Rotation
 
 
+def poses_of(steps: Array, start: Array) -> Array:
+    """Quaternions and positions (n + 1, 7) along `steps`, from the origin and the turn `start`."""
+    poses = np.zeros((len(steps) + 1, 7))
+    poses[0, :4] = start
+    trace(np.ascontiguousarray(steps), poses)
+    return poses
+
+
 @dataclass(frozen=True, eq=False)
 class Shape:
     """Frames along a rod, from the origin and the identity at `s` = 0.
@@ -32,9 +40,7 @@ class Shape:
     @classmethod
     def of_steps(cls, steps: Array) -> "Shape":
         steps = np.array(steps, dtype=float, order="C")
-        poses = np.zeros((len(steps) + 1, 7))
-        poses[0, :4] = rotations.IDENTITY
-        trace(steps, poses)
+        poses = poses_of(steps, rotations.IDENTITY)
         return cls(np.arange(len(poses), dtype=float), poses[:, 4:], poses[:, :4], steps=steps)
 
     @property

@@ -30,15 +30,23 @@ SOFT = 0.25
 class Care:
     """How thoroughly to integrate.
 
-    One or two modes below `softness` become lines; more only if they are below SOFT. There are at
+    One or two modes below `softness` become lines; more only if below `crowded`. There are at
     most `axes`, the ring included: an isotropic closed rod needs four where it buckles. A line's
     step is `stride` standard deviations: a quartic's steep flanks need less than a Gaussian.
     """
 
     softness: float = SOFT
+    crowded: float = SOFT
     axes: int = 4
     stride: float = 0.9
     tolerance: float = 3e-4
+
+
+USUAL = Care()
+# The sampler gains from integrating somewhat stiffer modes than Laplace's method needs to.
+FOR_SAMPLING = Care(softness=0.4)
+# Where the end condition is strongly curved, even mildly softened modes are not Gaussian.
+THOROUGH = Care(softness=0.7, crowded=0.7, stride=1.1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,7 +184,7 @@ def soft_chart(
     if point is None or not (count := problem.modes_below(point, care.softness)):
         return chart, point
     if count + len(chart.lines) > 2:
-        count = problem.modes_below(point, SOFT)
+        count = problem.modes_below(point, care.crowded)
     if taken := max(min(count, care.axes - len(chart.spacing)), 0):
         eigenvalues, modes = problem.soft_modes(point)
         chart, point = with_lines(chart, modes[:taken], np.abs(eigenvalues[:taken]) ** -0.5)

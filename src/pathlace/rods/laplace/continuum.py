@@ -32,15 +32,13 @@ class Equilibrium:
     """A stationary shape of a rod.
 
     `energy` is its elastic energy in kT. `index` counts its unstable modes, so a minimizer has 0,
-    and `zero_modes` its exact symmetries. `softest` is the stiffness of the softest other mode, as
-    a fraction of its free stiffness. `log_determinant` is log|det H|, with the zero modes pinned.
-    `log_value` is the logarithm of its term in Laplace's sum.
+    and `zero_modes` its exact symmetries. `log_determinant` is log|det H|, with the zero modes
+    pinned. `log_value` is the logarithm of its term in Laplace's sum.
     """
 
     energy: float
     index: int
     zero_modes: int
-    softest: float
     log_determinant: float = field(repr=False)
     log_value: float = field(repr=False)
     potential: float = field(repr=False)  # the energy less the work of an end force
@@ -165,7 +163,6 @@ def described(system: RodSystem, solution: mesh.Solution, orbit: Orbit, k: int =
         energy,
         int(solution.index[k]),
         count,
-        float(solution.softest[k]),
         log_determinant,
         log_value + math.log(volume or 1e-300),
         potential,

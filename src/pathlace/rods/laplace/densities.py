@@ -11,41 +11,35 @@ from ...core.result import Minimizer, Result
 from ..rod import Rod
 from ..slicing import Slicing
 from ..target import Target
-from .chart import SOFT
-from .landscape import NO_MINIMIZER, Landscape, bias_warnings, explore, softness_warnings
+from .chart import THOROUGH, USUAL, Care
+from .landscape import NO_MINIMIZER, Landscape, explore
 from .refinement import LIMIT, Refinement
 from .rod_search import find_equilibria, posed, sliced_guesses, slicing_for
+
+_CURVED = 0.7
 
 
 def plain_density(rod: Rod, beta: float, target: Target, guess: Any = None) -> Result:
     """The plain formula, summed over the minimizers."""
     found, warnings = find_equilibria(rod, beta, target, guess)
     if not found:
-        raise ComputationError(warnings[0] if warnings else NO_MINIMIZER)
+        raise ComputationError(warnings[-1] if warnings else NO_MINIMIZER)
     total = float(np.logaddexp.reduce([e.log_value for e in found]))
-    softest = min((e for e in found if e.log_value > total - 5), key=lambda e: e.softest)
-    stress = 2 * softest.energy + beta * np.linalg.norm(softest.force) * rod.contour_length
-    return Result(
-        total,
-        "laplace",
-        minimizers=[Minimizer(e.energy, e.log_value, e.shape, e.zero_modes) for e in found],
-    ).warned(
-        *warnings,
-        *softness_warnings(softest.softest, stress),
-        *bias_warnings(rod.persistence_lengths(beta)),
-    )
+    minimizers = [Minimizer(e.energy, e.log_value, e.shape, e.zero_modes) for e in found]
+    return Result(total, "laplace", minimizers=minimizers, warnings=warnings)
 
 
-def sliced_landscape(
-    slicing: Slicing, target: Target, guess: Any, softness: float = SOFT
-) -> Landscape:
-    return explore(*posed(slicing, target), sliced_guesses(slicing, guess), softness)
+def sliced_landscape(slicing: Slicing, target: Target, guess: Any, care: Care) -> Landscape:
+    return explore(*posed(slicing, target), sliced_guesses(slicing, guess), care)
 
 
 def soft_density(rod: Rod, beta: float, target: Target, guess: Any = None) -> Result:
     """Laplace with the soft modes integrated, extrapolated from n, 2n and 4n slices."""
     slicing = slicing_for(rod, beta, target, 32, thermal=False)
-    landscape = sliced_landscape(slicing, target, guess)
+    landscape = sliced_landscape(slicing, target, guess, USUAL)
+    if rod.extensible and landscape.problem.thermal_miss(landscape.main_point) > _CURVED:
+        thorough = sliced_landscape(slicing, target, guess, THOROUGH)
+        landscape = landscape if thorough.uncovered > landscape.uncovered + 0.02 else thorough
     coarse, finer = landscape.result("laplace-soft"), Refinement(slicing, target)
     minimizers, lost = [], 0.0
     for valley, minimizer in zip(landscape.valleys, coarse.minimizers, strict=True):

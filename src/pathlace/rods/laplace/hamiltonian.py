@@ -2,9 +2,10 @@
 
 Time is s / length. The coordinates are the quaternion, the position, and one running integral for
 each zero mode that is pinned. Their momenta give the stress: the torque is vec(q* p) / 2 and the
-force is R(q)' n. H is the complementary energy of that stress, so a Kirchhoff rod, whose force
-causes no strain, needs nothing special. The fixed frame is the one where the target orientation
-is the identity, so that holding an orientation is holding three coordinates of q at zero.
+force is R(q)' n, scaled by 2 - q.q so that no momentum builds up along q. H is the complementary
+energy of that stress, so a Kirchhoff rod, whose force causes no strain, needs nothing special. The
+fixed frame is the one where the target orientation is the identity, so that holding an orientation
+is holding three coordinates of q at zero.
 """
 
 from dataclasses import dataclass, field
@@ -35,7 +36,8 @@ def stress_of(states: Array) -> Array:
     q, p, n = states[..., :4], states[..., d : d + 4], states[..., d + 4 : d + 7]
     torque = _outer(q, p) @ _TORQUE.reshape(16, 3)
     turn = (_outer(q, q) @ _FORCE.reshape(16, 9)).reshape(*q.shape[:-1], 3, 3)
-    return np.concatenate([torque, (turn @ n[..., None])[..., 0]], axis=-1)
+    force = (turn @ n[..., None])[..., 0] * (2 - (q * q).sum(-1, keepdims=True))
+    return np.concatenate([torque, force], axis=-1)
 
 
 def states_of(quaternions: Array, positions: Array, torques: Array, force: Array) -> Array:
@@ -80,26 +82,36 @@ class RodSystem:
         pins, (strain, compliance, _) = self._respond(times, states)
         states, strain = states.reshape(-1, 2 * d), strain.reshape(-1, 6) * self.rod.length
         q, p, n = states[:, :4], states[:, d : d + 4], states[:, d + 4 : d + 7]
-        by_force = (q @ _FORCE.reshape(4, 36)).reshape(-1, 4, 3, 3)
+        # The force before its scaling, with its derivatives by n and by q.
+        half_by_both = (q @ _FORCE.reshape(4, 36)).reshape(-1, 4, 3, 3)
+        by_n = (q[:, None] @ half_by_both.reshape(-1, 4, 9)).reshape(-1, 3, 3)
+        by_q = 2 * (half_by_both.reshape(-1, 12, 3) @ n[..., None]).reshape(-1, 4, 3)
+        force, column = (by_n @ n[..., None]).swapaxes(1, 2), q[..., None]
+        scaling = 2 - q[:, None] @ column
 
         slopes = np.zeros((len(states), 2 * d, 6))
         slopes[:, :4, :3] = (p @ _TORQUE.swapaxes(0, 1).reshape(4, 12)).reshape(-1, 4, 3)
-        slopes[:, :4, 3:] = 2 * (by_force.reshape(-1, 12, 3) @ n[..., None]).reshape(-1, 4, 3)
+        slopes[:, :4, 3:] = scaling * by_q - 2 * column * force
         slopes[:, d : d + 4, :3] = (q @ _TORQUE.reshape(4, 12)).reshape(-1, 4, 3)
-        turn = (_outer(q, q) @ _FORCE.reshape(16, 9)).reshape(-1, 3, 3)
-        slopes[:, d + 4 : d + 7, 3:] = turn.swapaxes(1, 2)
+        slopes[:, d + 4 : d + 7, 3:] = scaling * by_n.swapaxes(1, 2)
         slopes.reshape(*shape, 6)[..., d + 7 :, :] = pins
 
         moved = slopes.reshape(*shape, 6) @ (compliance * (self.rod.length / self.beta))
         hessian = moved.reshape(slopes.shape) @ slopes.swapaxes(1, 2)
-        hessian[:, :4, :4] += 2 * (_outer(strain[:, 3:], n) @ _FORCE.reshape(16, 9).T).reshape(
-            -1, 4, 4
+
+        # The strain times the curvature of the stress, as half of a symmetric block.
+        u, v = strain[:, :3], strain[:, None, 3:]
+        half = np.zeros((len(states), 4, 2 * d))
+        half[..., :4] = scaling * (_outer(v[:, 0], n) @ _FORCE.reshape(16, 9).T).reshape(-1, 4, 4)
+        half[..., :4] -= (
+            2 * column * (v @ by_q.swapaxes(1, 2)) + (v @ force.swapaxes(1, 2)) * _UNITS
         )
-        mixed = np.empty((len(states), 4, 7))
-        mixed[..., :4] = (strain[:, :3] @ _TORQUE.reshape(16, 3).T).reshape(-1, 4, 4)
-        mixed[..., 4:] = 2 * (strain[:, None, None, 3:] @ by_force)[:, :, 0]
-        hessian[:, :4, d : d + 7] += mixed
-        hessian[:, d : d + 7, :4] += mixed.swapaxes(1, 2)
+        half[..., d : d + 4] = (u @ _TORQUE.reshape(16, 3).T).reshape(-1, 4, 4)
+        half[..., d + 4 : d + 7] = 2 * (
+            scaling * (v[:, None] @ half_by_both)[:, :, 0] - column * (v @ by_n)
+        )
+        hessian[:, :4] += half
+        hessian[:, :, :4] += half.swapaxes(1, 2)
         return (slopes @ strain[..., None]).reshape(shape), hessian.reshape(*shape, 2 * d)
 
     def integrands(self, times: Array, states: Array, members: Array) -> Array:

@@ -12,7 +12,8 @@ from ...core.result import Minimizer, Result
 from ..chain import Chain
 from ..target import Target
 from . import search
-from .chart import SOFT, Care, soft_chart, stress_level, symmetry_chart
+from .chart import SOFT, USUAL, Care, soft_chart, symmetry_chart
+from .doubts import bias_warnings, plain_warnings
 from .problem import Point, Problem
 from .seeds import Seeds
 from .symmetry import Symmetry
@@ -20,7 +21,6 @@ from .valley import Valley
 
 # Soft modes make for an approximate sum, which can leave out more minimizers than a plain one.
 _NEGLIGIBLE_SOFT = 10.0
-FLOPPY = 2.2
 # A valley this many kT up is summed roughly. So is all of a chain this many persistence lengths
 # long, whose fluctuations swamp any refinement.
 _MINOR, _HOPELESS = 5.0, 4.0
@@ -39,13 +39,17 @@ class Landscape:
     warnings: list[str]
     uncovered: float = 0.0  # an estimate of the share of the density that the valleys miss
 
+    @property
+    def main_point(self) -> Point:
+        """The pinned minimizer of the heaviest valley."""
+        main = max(self.valleys, key=lambda valley: valley.log_value)
+        return main.nodes[main.chart.origin].point
+
     def result(self, method: str) -> Result:
         """The sum over the valleys."""
         minimizers = [self.minimizer(valley) for valley in self.valleys]
         total = float(np.logaddexp.reduce([m.log_value for m in minimizers]))
-        bias = bias_warnings(self.problem.chain.persistence_lengths)
-        if self.problem.target.radius > 0.2 * self.problem.chain.contour_length:
-            bias.append("the capture radius is too large for Laplace's method: use method='auto'")
+        bias = bias_warnings(self.problem, self.main_point)
         return Result(total, method, minimizers=minimizers).warned(*self.warnings, *bias)
 
     def minimizer(self, valley: Valley) -> Minimizer:
@@ -57,56 +61,32 @@ class Landscape:
         return Minimizer(point.energy, valley.log_value, shape, len(valley.chart.gauge), details)
 
 
-def bias_warnings(persistence_lengths: float) -> list[str]:
-    if persistence_lengths < FLOPPY:
-        return []
-    return [
-        f"at {persistence_lengths:.3g} persistence lengths Laplace's method can be off by a factor "
-        "of two or more: use method='auto'"
-    ]
-
-
-def softness_warnings(eigenvalue: float, stress: float) -> list[str]:
-    """For the plain formula: the quartic term matters once eigenvalue^2 * stress is small."""
-    if eigenvalue > SOFT * min(1.0, math.sqrt(40 / max(stress, 1e-9))):
-        return []
-    return [
-        f"a mode is soft ({eigenvalue:.2g} of its free stiffness), as near a bifurcation or near "
-        "isotropy, where plain Laplace diverges: use method='laplace-soft' or 'auto'"
-    ]
-
-
 def plain_landscape(chain: Chain, target: Target) -> Landscape:
     """One Gaussian for each minimizer, with its exact zero modes integrated."""
     problem, symmetry = Problem(chain, target), Symmetry(chain, target)
     found = search.minimizers(problem, symmetry, Seeds(problem, symmetry).all(), 1e-8)
-    valleys, warnings = [], []
-    for point in found:
-        if point.potential > found[0].potential + search.NEGLIGIBLE:
-            break
-        valley = Valley(
-            problem, point, symmetry_chart(symmetry, point.u), point.u, Care(tolerance=1e-8)
-        )
-        valleys += [valley] if valley.nodes else []
-        if point.potential < found[0].potential + 5:
-            pinned = valley.nodes[()].point if valley.nodes else point
-            softest = abs(problem.soft_modes(pinned)[0][0])
-            warnings += softness_warnings(softest, stress_level(problem, point))
-    if not valleys:
-        raise ComputationError(warnings[0] if warnings else NO_MINIMIZER)
-    return Landscape(problem, symmetry, valleys, warnings[:1])
+    care = Care(tolerance=1e-8)
+    valleys = [
+        Valley(problem, point, symmetry_chart(symmetry, point.u), point.u, care)
+        for point in found
+        if point.potential < found[0].potential + search.NEGLIGIBLE
+    ]
+    warnings = plain_warnings(problem, symmetry, found)
+    if not any(valley.nodes for valley in valleys):
+        raise ComputationError(warnings[-1] if warnings else NO_MINIMIZER)
+    return Landscape(problem, symmetry, [valley for valley in valleys if valley.nodes], warnings)
 
 
-def soft_landscape(chain: Chain, target: Target, softness: float = SOFT) -> Landscape:
-    """Valleys with the modes below `softness` integrated."""
-    return explore(Problem(chain, target), Symmetry(chain, target), (), softness)
+def soft_landscape(chain: Chain, target: Target, care: Care = USUAL) -> Landscape:
+    """Valleys with their soft modes integrated."""
+    return explore(Problem(chain, target), Symmetry(chain, target), (), care)
 
 
 def explore(
-    problem: Problem, symmetry: Symmetry, guesses: tuple[Array, ...], softness: float
+    problem: Problem, symmetry: Symmetry, guesses: tuple[Array, ...], care: Care
 ) -> Landscape:
     """As `soft_landscape`, for a problem that is already posed."""
-    seeds, care = Seeds(problem, symmetry), Care(softness)
+    seeds = Seeds(problem, symmetry)
     if hopeless := problem.chain.persistence_lengths > _HOPELESS:
         care = replace(care, axes=1)
     if seeds.plain_loop and not guesses and not seeds.may_collapse:
@@ -132,7 +112,7 @@ def _flooded(
         if any(valley.holds(minimizer, symmetry) for valley in valleys):
             continue
         if minimizer.potential > minimizers[0].potential + _MINOR:
-            care = replace(care, softness=SOFT, stride=1.5, tolerance=1e-2)
+            care = replace(care, softness=SOFT, crowded=SOFT, stride=1.5, tolerance=1e-2)
         chart, start = soft_chart(problem, symmetry, minimizer, care)
         valley = Valley(problem, minimizer, chart, (start or minimizer).u, care)
         if valley.nodes:

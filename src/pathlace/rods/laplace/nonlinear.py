@@ -85,6 +85,10 @@ class NonlinearProblem(Problem):
         model, inner = self._about(point)
         return model.problem.modes_below(inner, eigenvalue)
 
+    def thermal_miss(self, point: Point) -> float:
+        model, inner = self._about(point)
+        return model.problem.thermal_miss(inner)
+
     def stiffness(self, point: Point) -> Array:
         model, inner = self._about(point)
         return model.problem.stiffness(inner)

@@ -8,9 +8,10 @@ import numpy as np
 
 from ...core.checks import Array
 from ...core.lanes import LANES, blocks
-from ...core.sweep import Response, Sweep, factorise, respond, soft_modes
+from ...core.sweep import Response, Sweep, factorise, respond, soft_modes, steer
 from .. import rotations
 from ..chain import Chain
+from ..shape import poses_of
 from ..target import Target
 from .descent import descend
 from .variations import GOAL, MULTIPLIERS, PULL, Geometry
@@ -120,6 +121,24 @@ class Problem:
             with suppress(np.linalg.LinAlgError):
                 return sweep, np.linalg.cholesky(sweep.covariance[..., :6])
         return None
+
+    def thermal_miss(self, point: Point) -> float:
+        """How far Gaussian draws miss the end condition, which they meet to first order.
+
+        It is the mean squared length of the least deformation that would mend the miss.
+        """
+        if (gaussian := self.gaussian_at(point)) is None:
+            return math.inf
+        (sweep, roots), (geometry, _, response) = gaussian, self.storage(len(point.pins))
+        noise = np.random.default_rng(0).standard_normal((len(self.chain), 6, LANES))
+        response.controls[..., :LANES], response.end[:] = roots @ noise, 0.0
+        steer(sweep, response)
+        draws = point.u + response.controls[..., :LANES].transpose(2, 0, 1)
+        ends = np.array([poses_of(steps, self.start)[-1] for steps in self.chain.steps(draws)])
+        misses = np.hstack([rotations.rotation_vector(ends[:, :4]), ends[:, 4:] - point.position])
+        if self.target.match == "tangent":
+            misses[:, :3] = np.cross([0, 0, 1], rotations.matrix(ends[:, :4])[..., 2])
+        return float(((misses @ geometry.end_metric[:6, :6]) * misses).sum(1).mean())
 
     def modes_below(self, point: Point, eigenvalue: float) -> int:
         """How many modes are softer than `eigenvalue` times their free stiffness."""

@@ -18,10 +18,16 @@ from ..slicing import Slicing, slices_for
 from ..target import Target
 from . import search
 from .continuum import Equilibrium, settle, unsliced
+from .doubts import plain_warnings
 from .nonlinear import NonlinearProblem
 from .problem import Point, Problem
 from .seeds import Seeds
 from .symmetry import Symmetry, is_closed, is_isotropic
+
+_UNRESOLVED = (
+    "a shape that may matter could not be resolved, as happens at a bifurcation: "
+    "move a little away from it, or for a density use method='laplace-soft' or 'auto'"
+)
 
 
 def slicing_for(rod: Rod, beta: float, target: Target, least: int, thermal: bool) -> Slicing:
@@ -97,25 +103,22 @@ def find_equilibria(
     """
     slicing = slicing_for(rod, beta, target, 16 if rod.uniform else 24, thermal=False)
     for _ in range(4):
-        found, complete = _search(slicing, target, guess, everything, saddles)
-        if complete:
-            return found, []
+        found, warnings = _search(slicing, target, guess, everything, saddles)
+        if _UNRESOLVED not in warnings:
+            break
         slicing = slicing.halved().halved()
-    return found, [
-        "a shape that may matter could not be resolved, as happens at a bifurcation: "
-        "use method='laplace-soft' or 'auto'"
-    ]
+    return found, warnings
 
 
 def _search(
     slicing: Slicing, target: Target, guess: Any, everything: bool, saddles: bool
-) -> tuple[list[Equilibrium], bool]:
+) -> tuple[list[Equilibrium], list[str]]:
     chain = slicing.chain
     problem, symmetry = posed(slicing, target)
     seeds = [*sliced_guesses(slicing, guess), *Seeds(problem, symmetry).all()]
     minimizers = search.minimizers(problem, symmetry, seeds)
     if not minimizers:
-        return [], len(chain) > 64
+        return [], [_UNRESOLVED] * (len(chain) <= 64)
     lowest = minimizers[0].potential
     # Slicing errs by some percent of the energy.
     highest = lowest + search.NEGLIGIBLE + 0.03 * minimizers[0].energy
@@ -130,7 +133,8 @@ def _search(
             complete &= point not in minimizers or point.potential > lowest + search.NEGLIGIBLE / 2
         if solved and (saddles or not solved.index) and not any(_same(solved, e) for e in found):
             found.append(solved)
-    return sorted(found, key=lambda e: (e.index > 0, e.potential)), complete
+    warnings = plain_warnings(problem, symmetry, minimizers) + [_UNRESOLVED] * (not complete)
+    return sorted(found, key=lambda e: (e.index > 0, e.potential)), warnings
 
 
 def _settled(

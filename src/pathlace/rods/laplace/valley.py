@@ -132,7 +132,9 @@ class Valley:
             return False
         through = Pins(near.pins.rows, np.tensordot(near.pins.rows, u, 2))
         point = self.problem.solve(near.u, through, self._care.tolerance)
-        return point is not None and bool(np.linalg.norm(point.u - u) < 0.05 * np.linalg.norm(u))
+        return point is not None and bool(
+            np.linalg.norm(point.u - u) < 0.3 + 0.05 * np.linalg.norm(u)
+        )
 
     def _add(self, cell: Cell, guess: Array, reach: float = math.inf) -> bool:
         pins, slopes = self.chart.constraints(self.problem, cell)

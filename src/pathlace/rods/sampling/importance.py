@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.checks import Array
 from ...core.effort import Effort
+from ...core.errors import ComputationError
 from ...core.lanes import LANES
 from ...core.result import Result
 from ...core.weights import Weights
@@ -17,8 +18,7 @@ from ..laplace.problem import Problem
 from ..laplace.valley import Node
 from .importance_draws import Draws, draw
 
-# The sampler gains from integrating somewhat stiffer modes than Laplace's method needs to.
-SOFTNESS = 0.4
+_REMEDY = "use method='half-molecule' or 'auto'"
 _STREAM = 7
 _PILOT_BATCHES = 96
 _SECONDS_A_STEP = 3.5e-6  # nominal, for one batch
@@ -76,6 +76,8 @@ class Importance:
     def result(self) -> Result:
         landscape, logs, shares = self._landscape, self._logs, self._shares
         total = float(np.logaddexp.reduce(logs))
+        if total == -math.inf:
+            raise ComputationError(f"no projection onto the end condition succeeded: {_REMEDY}")
         minimizers = []
         for valley, log, weights in zip(landscape.valleys, logs, self._weights, strict=True):
             minimizer = replace(landscape.minimizer(valley), log_value=float(log))
@@ -122,15 +124,14 @@ class Importance:
 
     def _doubts(self) -> list[str]:
         doubts = []
-        remedy = "use method='half-molecule' or 'auto'"
         if any(w.heavy_tailed for w, s in zip(self._weights, self._shares, strict=True) if s > 0.1):
-            doubts.append(f"the weights are heavy-tailed, so the error may be too small: {remedy}")
+            doubts.append(f"the weights are heavy-tailed, so the error may be too small: {_REMEDY}")
         if self._landscape.warnings:
-            doubts.append(f"some soft modes are not covered, so the value may be low: {remedy}")
+            doubts.append(f"some soft modes are not covered, so the value may be low: {_REMEDY}")
         if self._failures > 0.1 * self.samples:
             failed = self._failures / self.samples
             doubts.append(
-                f"{failed:.0%} of the projections failed, so the value may be low: {remedy}"
+                f"{failed:.0%} of the projections failed, so the value may be low: {_REMEDY}"
             )
         return doubts
 

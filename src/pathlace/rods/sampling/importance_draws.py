@@ -7,10 +7,10 @@ import numpy as np
 
 from ...core.checks import Array
 from ...core.lanes import LANES, blocks
-from .. import rotations
 from ..laplace.ball import ball_points
 from ..laplace.problem import Problem
 from ..laplace.valley import Node
+from ..shape import poses_of
 from .importance_kernel import Projection, project_draws
 
 
@@ -51,11 +51,10 @@ def draw(
     normals = np.tensordot(inverse, sweep.control[..., :6], (1, 1))
     lengths = np.sqrt((normals**2).sum((1, 2)))
     normals /= lengths[:, None, None]
-    last, middle = geometry.frames[-1, :4], geometry.frames[-1, 4:8]
-    end = rotations.product(middle, rotations.product(rotations.inverse(last), middle))
+    steps = problem.chain.steps(point.u)
     work = Projection(
         point.u,
-        problem.chain.steps(point.u),
+        steps,
         problem.factor,
         normals,
         (problem.chain.factor @ normals[..., None])[..., 0],
@@ -63,7 +62,7 @@ def draw(
         1 / lengths,
         problem.start,
         problem.pull,
-        math.copysign(1.0, end[3]),
+        math.copysign(1.0, poses_of(steps, problem.start)[-1, 3]),
         2.0 + 0.3 * float(np.linalg.norm(point.u)),
         blocks(n, 6, LANES),
         blocks(7 * len(held) + 7, LANES),

@@ -6,6 +6,7 @@ from typing import Any
 
 from ...core.effort import Effort
 from ...core.result import Result
+from ..laplace.chart import FOR_SAMPLING
 from ..laplace.densities import sliced_landscape
 from ..laplace.refinement import SECOND_ORDER, Refinement
 from ..laplace.rod_search import slicing_for
@@ -13,7 +14,7 @@ from ..rod import Rod
 from ..slicing import Slicing, slices_for
 from ..target import Target
 from .capture import Capture
-from .importance import SOFTNESS, Importance
+from .importance import Importance
 
 # Against exact values, n thermal slices err by up to this over n^2.
 _SLICING_ERROR = 10.0
@@ -70,7 +71,7 @@ def sliced_importance(
     """Slices are halved until the 1/n^2 term of their Laplace value is small; it is taken out."""
     slicing = slicing_for(rod, beta, target, math.ceil(64 * _fineness(effort)), thermal=True)
     for remaining in (2, 1, 0):
-        landscape = sliced_landscape(slicing, target, guess, SOFTNESS)
+        landscape = sliced_landscape(slicing, target, guess, FOR_SAMPLING)
         nodes = [node for valley in landscape.valleys for node in valley.nodes.values()]
         shares, logs = Refinement(slicing, target).log_values(nodes)
         excess = float(shares @ logs @ SECOND_ORDER)

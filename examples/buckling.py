@@ -35,7 +35,8 @@ def draw(small=False):
     shapes.set(title="shapes without noise, by load", xlabel="distance from the axis", aspect=1)
     shapes.set(ylabel="height", xlim=(-0.05, 1), ylim=(0, 1.1))
 
-    loads = np.array([0.0, 1.5]) if small else np.linspace(0, 2, 41)
+    # Both grids step over Euler's load itself, where the minimizer is degenerate.
+    loads = np.array([0.0, 1.5]) if small else 1.001 * np.linspace(0, 2, 41)
     numbers = {"elastica": [elastica(load)[-1, 2] for load in loads]}
     heights.plot(loads, numbers["elastica"], "k", lw=1.2, label="no noise")
     for beta in (20,) if small else (100, 20, 5):
@@ -44,7 +45,6 @@ def draw(small=False):
     heights.set(title="mean height of the tip", xlabel="load / Euler's load")
     heights.legend()
 
-    # An even count steps over Euler's load itself, where plain Laplace has no answer.
     loads = 1 + 0.4 * np.linspace(-1, 1, 2 if small else 40) ** 3
     for method in ("laplace", "laplace-soft"):
         tip.plot(loads, [result.value for result in tip_densities(loads, method)], label=method)

@@ -64,6 +64,7 @@ def draw(small=False):
         ax.plot(360 * turns, scale * laplace[:, i], f"C{i}", label=f"{scale:.3f} x Laplace")
         ax.errorbar(360 * checked, values, errors, fmt="ko", label="importance")
         ax.set_title(f"problem {i + 1}, sampled")
+        ax.margins(y=0.2)
         ax.legend()
     for ax in axes:
         ax.set(xlabel="angle of the load (degrees)", xticks=range(0, 361, 90))

@@ -26,8 +26,8 @@ def draw(small=False):
     figure, axes = plt.subplots(1, 2, figsize=(9.5, 3.8), layout="constrained")
     panels = {"length at the peak": "Blues", "height of the peak": "Oranges_r"}
     for ax, ratio, (title, shades) in zip(axes, ratios.T, panels.items(), strict=True):
-        ax.contourf(bends, shears, ratio, levels=10, cmap=shades, alpha=0.55)
-        ax.clabel(ax.contour(bends, shears, ratio, levels=10, colors="k", linewidths=0.6))
+        ax.contourf(bends, shears, ratio, levels=8, cmap=shades, alpha=0.55)
+        ax.clabel(ax.contour(bends, shears, ratio, levels=8, colors="k", linewidths=0.6))
         ax.set(title=f"{title}, Cosserat / Kirchhoff", xscale="log", yscale="log")
         ax.set(xlabel="$k_1 = k_2$", ylabel="$a_1 = a_2 = a_3$")
         ax.minorticks_off()

@@ -13,7 +13,7 @@ def rod(length):
 
 
 def draw(small=False):
-    steps = 6 if small else 120
+    steps = 4 if small else 120
     figure, axes = plt.subplots(2, 2, figsize=(9, 5.8), sharex=True, layout="constrained")
     branches = {}
     for (energy, determinant), (title, (orientation, loop)) in zip(

@@ -2,14 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..core.errors import InputError, PathlaceError
+from ..core.errors import InputError, naming
 from ..core.units import convert, quantity, split
 from . import options
 
@@ -127,15 +125,6 @@ class Changes:
                     ends = (int(where), None) if single else as_range(where, "the range")
                     dna = change(dna, *ends, steps=_steps(given) if given else None)
         return dna
-
-
-@contextmanager
-def naming(subject: str) -> Iterator[None]:
-    """Within this block, errors say which `subject` they are about."""
-    try:
-        yield
-    except PathlaceError as error:
-        raise type(error)(f"{subject}: {error}") from None
 
 
 def _closure(

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..core.errors import ComputationError, InputError
+from ..core.errors import ComputationError, InputError, naming
 from ..core.output import check_writable, write_text
 from . import options
 from .dna_input import Input
-from .dna_question import Changes, naming, question
+from .dna_question import Changes, question
 from .messages import warn
 from .printing import check_output, emit, json_text, table_text
 

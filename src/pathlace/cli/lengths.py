@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..core.errors import InputError
+from ..core.errors import InputError, naming
 from . import options
 from .dna_input import Input
-from .dna_question import Changes, naming, question
+from .dna_question import Changes, question
 from .dna_scans import finish, show
 from .printing import PICTURES, check_output
 

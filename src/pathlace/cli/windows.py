@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..core.errors import InputError
+from ..core.errors import InputError, naming
 from ..core.output import write_text
 from . import options
 from .dna_input import Input
-from .dna_question import naming, question
+from .dna_question import question
 from .dna_scans import finish, show
 from .messages import warn
 from .printing import DATA, PICTURES, check_output

@@ -1,5 +1,8 @@
 """The errors that pathlace raises. Each message is one line that names the cause."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class PathlaceError(Exception):
     """Base of every error that pathlace raises on purpose."""
@@ -15,3 +18,13 @@ class LimitError(InputError):
 
 class ComputationError(PathlaceError, RuntimeError):
     """The input is valid, but the method gave no number to trust. The command line exits with 1."""
+
+
+@contextmanager
+def naming(subject: object) -> Iterator[None]:
+    """Within this block, our errors begin with the `subject` that they are about, once."""
+    try:
+        yield
+    except PathlaceError as error:
+        prefix = f"{subject}: "
+        raise type(error)(prefix + str(error).removeprefix(prefix)) from None

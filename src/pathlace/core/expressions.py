@@ -14,7 +14,7 @@ import numpy as np
 import sympy
 
 from .checks import finite, one_of
-from .errors import InputError, LimitError
+from .errors import InputError, LimitError, naming
 from .formulas import OPERATIONS, Choose, Expression
 from .limits import within
 
@@ -61,16 +61,15 @@ def parse(given: Any, known: Sequence[Expression], what: str) -> Expression:
     `what` names the formula in errors. Beside the known names, only `pi` has a meaning.
     """
     names = {"pi": sympy.Float(math.pi)} | {_spelling(symbol.name): symbol for symbol in known}
-    try:
-        if isinstance(given, str):
-            return _tamed(_from_syntax(_syntax_tree(given), names, 0))
-        if isinstance(given, sympy.Expr):
-            return _tamed(_from_sympy(given, names, 0))
-        return _number(given)
-    except InputError as error:
-        raise type(error)(f"{what}: {error}") from None
-    except ArithmeticError:
-        raise InputError(f"{what}: it divides by zero, or holds too large a number") from None
+    with naming(what):
+        try:
+            if isinstance(given, str):
+                return _tamed(_from_syntax(_syntax_tree(given), names, 0))
+            if isinstance(given, sympy.Expr):
+                return _tamed(_from_sympy(given, names, 0))
+            return _number(given)
+        except ArithmeticError:
+            raise InputError("it divides by zero, or holds too large a number") from None
 
 
 def _spelling(name: str) -> str:

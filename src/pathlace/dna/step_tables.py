@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.checks import Array, finite_array, one_of, positive, positive_definite
-from ..core.errors import InputError
+from ..core.errors import InputError, naming
 from ..core.limits import within
 from ..core.text import read_text
 from ..core.toml import parse_toml
@@ -50,11 +50,9 @@ def read_table(path: Path) -> Table:
     text = read_text(path)
     if text.lstrip().startswith("{"):
         raise InputError(f"{path} is JSON; a step table is TOML that states its version and units")
-    try:
+    with naming(path):
         within(len(text), TABLE_CHARACTERS, "the number of characters")
         return _table(parse_toml(text), path.stem)
-    except InputError as error:
-        raise type(error)(f"{path}: {error}") from None
 
 
 def _table(document: dict[str, Any], default_name: str) -> Table:

@@ -2,8 +2,6 @@
 
 import copy
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,7 +10,7 @@ import numpy as np
 
 from ..core import units
 from ..core.checks import one_of
-from ..core.errors import InputError
+from ..core.errors import InputError, naming
 from ..core.expressions import symbols
 from ..core.limits import within
 from ..core.text import Source, label, read_text
@@ -46,21 +44,12 @@ _DIMENSIONS = {
 def read_model(source: Source) -> "ModelFile":
     """Read and check a model file. Its `model` is a Rod, an SDE or a Lagrangian."""
     text = read_text(source)
-    with _naming(label(source)):
+    with naming(label(source)):
         within(len(text), MOST_CHARACTERS, "the number of characters")
         file = ModelFile(label(source), parse_toml(text))
         file.check_keys()
     file.model  # noqa: B018 (building it checks it)
     return file
-
-
-@contextmanager
-def _naming(name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        message = str(error).removeprefix(f"{name}: ")
-        raise type(error)(f"{name}: {message}") from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +114,7 @@ class ModelFile:
 
     @cached_property
     def model(self) -> Any:
-        with _naming(self.name):
+        with naming(self.name):
             if self.kind == "rod":
                 return self._rod()
             kind = SDE if self.kind == "sde" else Lagrangian
@@ -154,7 +143,7 @@ class ModelFile:
 
     def question(self) -> dict[str, Any]:
         """The arguments of `end_density` or `transition_density`. Ranges become a grid of ends."""
-        with _naming(self.name):
+        with naming(self.name):
             given = self._table("question")
             if self.kind == "rod":
                 return pose(given, self._values.knowing({"length": self.model.length}))
@@ -162,7 +151,7 @@ class ModelFile:
 
     def fit_options(self) -> dict[str, Any]:
         """The arguments `fixed` and `bounds` of `fit`."""
-        with _naming(self.name):
+        with naming(self.name):
             bounds = self._table("fit").get("bounds", {})
             if not isinstance(bounds, dict):
                 raise InputError("bounds must be a table, like { kappa = [0, inf] }")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..core.checks import one_of
-from ..core.errors import InputError
+from ..core.errors import InputError, naming
 from ..core.output import Destination, write_text
 from ..core.text import Source, label, read_text
 from ..dna.bases import clean_sequence
@@ -22,15 +22,13 @@ def read_steps(path: Source) -> Steps:
     """The steps in a 3DNA .par or .out file or a Curves+ listing, told apart by their content."""
     text = read_text(path)
     lower = text.lower()
-    try:
+    with naming(label(path)):
         if "curves+ version" in lower or "(c) inter-bp" in lower:
             return curves.read_listing(text)
         if x3dna.STEP_HEADING in lower or "number of base-pairs:" in lower:
             return x3dna.read_out(text)
         if any(x3dna.PAIR_ROW.match(line) for _, line in listings.numbered_lines(text)):
             return x3dna.read_par(text)
-    except InputError as error:
-        raise InputError(f"{label(path)}: {error}") from None
     if not text.strip():
         raise InputError(f"{label(path)} is empty")
     raise InputError(

@@ -157,3 +157,9 @@ def test_a_loop_that_would_kink_is_flagged():
     result = soft(bases(42))
     assert np.isfinite(result.log_value)
     assert any("kinks" in warning for warning in result.warnings)
+
+
+def test_the_bound_after_no_hits_is_in_the_unit_of_the_answer():
+    result = pl.j_factor(bases(70), method="direct", samples=1, seed=0, threads=1)
+    assert result.value == 0
+    assert result.details["upper_bound"] == pytest.approx(result.stderr, rel=1e-12)

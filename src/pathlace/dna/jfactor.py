@@ -61,6 +61,8 @@ def j_factor(
         dna.chain, target, method, effort, samples=samples, window=window, keep=loops
     )
     result = replace(result.scaled(LOG_MOLAR), unit="M")
+    if "upper_bound" in result.details:
+        result.details["upper_bound"] *= math.exp(LOG_MOLAR)
     if closure.kind == "ligated":
         result = with_topoisomers(result, topoisomers)
     if loops > keep:

@@ -73,3 +73,8 @@ def test_bad_input_gets_one_line(pull, arguments, cause):
     printed = pull(*arguments, code=2)
     assert cause in printed.err
     assert (printed.out, printed.err.count("\n")) == ("", 1)
+
+
+def test_a_bad_base_in_a_region_is_placed_in_its_record(pull):
+    printed = pull(f">tether\n{SEQUENCE}N{SEQUENCE}", "--region", "101-200", code=2)
+    assert "tether: ambiguous base 'N' at position 121" in printed.err

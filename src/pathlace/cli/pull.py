@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..core.errors import InputError
+from ..core.errors import InputError, naming
 from ..core.units import quantity
 from . import options
 from .messages import say, warn
@@ -160,7 +160,11 @@ def _of_sequences(
         if source.lower().endswith((".csv", ".tsv", ".xlsx")):
             raise InputError(f"{error}; for a measured curve, use --fit") from None
         raise
-    return [(r.name, force_extension(DNA(r, steps), **settings)) for r in records]
+    curves = []
+    for record in records:
+        with naming(record.name):
+            curves.append((record.name, force_extension(DNA(record, steps), **settings)))
+    return curves
 
 
 def _of_wormlike_chain(

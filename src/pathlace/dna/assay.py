@@ -14,7 +14,6 @@ from ..rods.density import METHODS
 from .closures import Closure, as_closure
 from .jfactor import j_factor
 from .molecule import DNA
-from .records import Record
 from .step_models import DEFAULT_MODEL, StepModel, step_model
 
 
@@ -64,8 +63,6 @@ class Assay:
         )
 
     def molecule(self, given: Any) -> DNA:
-        if isinstance(given, Record):
-            return DNA(given.bases(), self.model, given.name)
         return given if isinstance(given, DNA) else DNA(given, self.model)
 
     def ask(self, given: Any, **options: Any) -> Result:

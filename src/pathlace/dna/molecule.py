@@ -11,6 +11,7 @@ from ..core.errors import InputError
 from ..rods.chain import Chain, cholesky
 from ..rods.shape import Shape
 from .bases import clean_sequence, step_indices
+from .records import Record
 from .step_models import DEFAULT_MODEL, step_model
 from .step_tables import square_matrix
 from .steps import step_values
@@ -25,6 +26,8 @@ class DNA:
 
     def __init__(self, sequence: Any, model: Any = DEFAULT_MODEL, name: str = "") -> None:
         self.name = name or str(getattr(sequence, "name", ""))
+        if isinstance(sequence, Record):
+            sequence = sequence.bases()
         self.sequence = clean_sequence(
             getattr(sequence, "sequence", getattr(sequence, "seq", sequence))
         )

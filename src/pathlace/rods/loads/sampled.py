@@ -48,11 +48,11 @@ def sampled(
     while True:
         for _ in range(_LEAST_BATCHES):
             fine.advance()
-        found = fine.cumulants()
+        found = fine.cumulants(terms)
         for batches in coarse:  # Richardson's extrapolation weighs these a quarter as much
             for _ in range(_LEAST_BATCHES // 2):
                 batches.advance()
-            rough = batches.cumulants()
+            rough = batches.cumulants(terms)
             noise = np.hypot(4 * found.errors, rough.errors) / 3
             correction = (found.values - rough.values) / 3
             found = replace(found, values=found.values + correction, errors=noise)
@@ -88,7 +88,7 @@ class _Batches:
         self._rows.append([result.log_value + math.log(weights.sum()), mean, variance])
         self._doubts.update(result.warnings)
 
-    def cumulants(self) -> Cumulants:
+    def cumulants(self, terms: int) -> Cumulants:
         logs, means, variances = np.array(self._rows).T
         weights = np.exp(logs - logs.max())
         log_z = logs.max() + math.log(weights.mean())
@@ -102,7 +102,8 @@ class _Batches:
         errors = influence.std(axis=1, ddof=1) / math.sqrt(len(weights))
         # A batch is small, so its own diagnostics count only if many batches share them.
         doubts = [doubt for doubt, count in self._doubts.items() if 3 * count > len(weights)]
-        return Cumulants(np.array([log_z, mean, variance]), errors, "importance", _advice(doubts))
+        values = np.array([log_z, mean, variance])
+        return Cumulants(values[:terms], errors[:terms], "importance", _advice(doubts))
 
 
 def _advice(warnings: list[str]) -> list[str]:

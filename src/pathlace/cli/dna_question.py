@@ -3,13 +3,12 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
+from typing import TYPE_CHECKING, Annotated
 
 from ..core.errors import InputError, naming
 from ..core.units import convert, quantity, split
 from . import options
+from .options import option
 
 if TYPE_CHECKING:
     from ..dna.assay import Assay
@@ -18,47 +17,43 @@ if TYPE_CHECKING:
     from ..dna.steps import Steps
 
 
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
-
-
 def question(
     model: Annotated[
-        str, _option("NAME|PATH", "A step model: see `pathlace models`.")
+        str, option("NAME|PATH", "A step model: see `pathlace models`.")
     ] = "calibrated",
     persistence_length: Annotated[
-        str | None, _option("LENGTH", "Rescale the model to this, in nm or with a unit.")
+        str | None, option("LENGTH", "Rescale the model to this, in nm or with a unit.")
     ] = None,
     helical_repeat: Annotated[
-        str | None, _option("BP", "Rescale the model to this many bp a turn.")
+        str | None, option("BP", "Rescale the model to this many bp a turn.")
     ] = None,
     torsional_rigidity: Annotated[
-        str | None, _option("C", "Rescale the model to this, in pN nm^2 or like '2.4e-19 erg cm'.")
+        str | None, option("C", "Rescale the model to this, in pN nm^2 or like '2.4e-19 erg cm'.")
     ] = None,
-    temperature: Annotated[str | None, _option("T", "In kelvin, or like '25 degC'.")] = None,
+    temperature: Annotated[str | None, option("T", "In kelvin, or like '25 degC'.")] = None,
     closure: Annotated[
-        str | None, _option("NAME", "ligated (the default), nicked, contact or bridged.")
+        str | None, option("NAME", "ligated (the default), nicked, contact or bridged.")
     ] = None,
     radius: Annotated[
-        str | None, _option("LENGTH", "The capture radius of a contact, in nm or with a unit.")
+        str | None, option("LENGTH", "The capture radius of a contact, in nm or with a unit.")
     ] = None,
     bridge_position: Annotated[
-        str | None, _option("X,Y,Z", "Where a bridge holds the far end, in nm or with a unit.")
+        str | None, option("X,Y,Z", "Where a bridge holds the far end, in nm or with a unit.")
     ] = None,
     bridge_rotation: Annotated[
         str | None,
-        _option("X,Y,Z", "The far end's rotation vector, in degrees; without it the end is free."),
+        option("X,Y,Z", "The far end's rotation vector, in degrees; without it the end is free."),
     ] = None,
     bridge_steps: Annotated[
         str | None,
-        _option(
+        option(
             "STEPS",
             "The bridge as steps: a 3DNA or Curves+ FILE, FILE:FIRST-LAST, or 3DNA's "
             "shift,slide,rise,tilt,roll,twist in angstroms and degrees.",
         ),
     ] = None,
     force: Annotated[
-        str | None, _option("F", "A tension, or X,Y,Z, on the far end, in pN or with a unit.")
+        str | None, option("F", "A tension, or X,Y,Z, on the far end, in pN or with a unit.")
     ] = None,
     method: options.Method = "auto",
     rtol: options.Rtol = 0.01,
@@ -96,7 +91,7 @@ class Changes:
 
     freeze: Annotated[
         list[str] | None,
-        _option(
+        option(
             "RANGE[=STEPS]",
             "Make steps rigid: 40-60 keeps their means, 40=FILE:1-20 takes a structure's. STEPS "
             "is as for --bridge-steps. Steps count from the region's start. May be repeated.",
@@ -104,7 +99,7 @@ class Changes:
     ] = None
     override: Annotated[
         list[str] | None,
-        _option("RANGE=STEPS", "Give steps other means, as for --freeze, but leave them flexible."),
+        option("RANGE=STEPS", "Give steps other means, as for --freeze, but leave them flexible."),
     ] = None
 
     def __bool__(self) -> bool:

@@ -5,12 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .messages import warn
-from .printing import emit, save_plot
+from .printing import MOST_IN_A_LEGEND, emit, save_plot
 
 if TYPE_CHECKING:
     from ..dna.scans import Scan
-
-_MOST_IN_A_LEGEND = 12
 
 
 def show(scans: Sequence["Scan"], as_json: bool, as_csv: bool, output: Path | None) -> None:
@@ -50,5 +48,5 @@ def _draw(scans: Sequence["Scan"], ax: Any) -> None:
     names = [f"{scan.record.name:.60}" for scan in scans]
     if len(scans) == 1:
         ax.set_title(names[0])
-    elif len(scans) <= _MOST_IN_A_LEGEND:
+    elif len(scans) <= MOST_IN_A_LEGEND:
         ax.legend(ax.get_lines(), names)

@@ -9,6 +9,7 @@ import typer
 
 from ..core.errors import ComputationError, InputError
 from . import options
+from .options import option
 
 if TYPE_CHECKING:
     from ..core.result import Result
@@ -17,15 +18,11 @@ if TYPE_CHECKING:
 ANSWER_COLUMNS = ("density", "log_density", "stderr", "method", "warnings")
 
 
-def _option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text)
-
-
 def model_file(
     source: Annotated[str, typer.Argument(metavar="MODEL.toml", help="A model file.")],
     changes: Annotated[
         list[str] | None,
-        _option("NAME=VALUE", "Change a parameter or a key of the file. May be repeated.", "--set"),
+        option("NAME=VALUE", "Change a parameter or a key of the file. May be repeated.", "--set"),
     ] = None,
 ) -> "ModelFile":
     from ..formats.model_files import read_model
@@ -54,23 +51,23 @@ def _changed(file: "ModelFile", path: str, text: str) -> "ModelFile":
 class Asking:
     """Typer reads the options from these fields. They override the file's [question]."""
 
-    start: Annotated[str | None, _option("X,...", "Where a transition starts.")] = None
+    start: Annotated[str | None, option("X,...", "Where a transition starts.")] = None
     end: Annotated[
         str | None,
-        _option("X,...", "For each variable a number, a range FIRST:LAST:COUNT, or free."),
+        option("X,...", "For each variable a number, a range FIRST:LAST:COUNT, or free."),
     ] = None
-    time: Annotated[str | None, _option("T", "How long the transition takes.")] = None
-    start_time: Annotated[str | None, _option("T", "When it starts; 0 by default.")] = None
+    time: Annotated[str | None, option("T", "How long the transition takes.")] = None
+    start_time: Annotated[str | None, option("T", "When it starts; 0 by default.")] = None
     position: Annotated[
-        str | None, _option("X,Y,Z", "Where a rod ends: numbers or ranges FIRST:LAST:COUNT.")
+        str | None, option("X,Y,Z", "Where a rod ends: numbers or ranges FIRST:LAST:COUNT.")
     ] = None
     orientation: Annotated[
-        str | None, _option("X,Y,Z", "The rotation vector of a rod's end, or free.")
+        str | None, option("X,Y,Z", "The rotation vector of a rod's end, or free.")
     ] = None
-    force: Annotated[str | None, _option("X,Y,Z", "The force on a rod's end.")] = None
+    force: Annotated[str | None, option("X,Y,Z", "The force on a rod's end.")] = None
     method: Annotated[
         str,
-        _option("NAME", "auto is exact to --rtol; laplace is quick. The manual lists the rest."),
+        option("NAME", "auto is exact to --rtol; laplace is quick. The manual lists the rest."),
     ] = "auto"
     rtol: options.Rtol = 0.01
     seed: options.Seed = None

@@ -37,6 +37,11 @@ Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw a .png, .s
 Command = Callable[..., None]
 
 
+def option(metavar: str, explanation: str, *names: str) -> Any:
+    """Typer's option, short enough to stand in a signature."""
+    return typer.Option(*names, metavar=metavar, help=explanation)
+
+
 def grouped(**builders: Callable[..., Any]) -> Callable[[Command], Command]:
     """Let commands share whole groups of options, for which Typer has no means.
 

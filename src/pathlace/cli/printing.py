@@ -11,6 +11,7 @@ from ..core.output import atomic, check_writable, write_text
 from .messages import printable
 
 PICTURES = (".png", ".svg", ".pdf")
+MOST_IN_A_LEGEND = 12
 DATA = (".csv", ".tsv", ".json")
 
 Rows = Iterable[Sequence[Any]]
@@ -88,10 +89,10 @@ def _strict(data: Any) -> Any:
     return None if isinstance(data, float) and not math.isfinite(data) else data
 
 
-def save_plot(path: Path, draw: Draw, projection: str | None = None) -> None:
+def save_plot(path: Path, draw: Draw) -> None:
     """Call `draw(ax)` on new axes, and write the figure. No display is needed."""
     check_output(path, PICTURES)
     from ..plots.figures import render
 
     with atomic(path, binary=True) as file:
-        file.write(render(draw, path.suffix.lower()[1:], projection))
+        file.write(render(draw, path.suffix.lower()[1:]))

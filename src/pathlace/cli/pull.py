@@ -8,6 +8,7 @@ from ..core.errors import InputError, naming
 from ..core.units import quantity
 from . import options
 from .messages import say, warn
+from .options import option
 from .printing import PICTURES, check_output, emit, save_plot
 
 if TYPE_CHECKING:
@@ -26,43 +27,41 @@ _CURVE_COLUMNS = {
 }
 
 
-def _text(metavar: str, explanation: str) -> Any:
-    return typer.Option(metavar=metavar, help=explanation)
-
-
 def command(
     source: Annotated[
         str | None, typer.Argument(metavar="[INPUT]", help="A sequence: a file, the bases, or -.")
     ] = None,
     forces: Annotated[
-        str | None, _text("LIST", "Such as 1,5,10 or LOW:HIGH:COUNT; 0.01 to 60 pN by default.")
+        str | None, option("LIST", "Such as 1,5,10 or LOW:HIGH:COUNT; 0.01 to 60 pN by default.")
     ] = None,
     clamped: Annotated[
         bool, typer.Option("--clamped", help="Hold the near end along the force; else it pivots.")
     ] = False,
-    region: Annotated[str | None, _text("FIRST-LAST", "A part of the sequence.")] = None,
-    model: Annotated[str | None, _text("NAME|PATH", "The sequence's step model.")] = None,
+    region: Annotated[str | None, option("FIRST-LAST", "A part of the sequence.")] = None,
+    model: Annotated[str | None, option("NAME|PATH", "The sequence's step model.")] = None,
     contour_length: Annotated[
-        str | None, _text("NM", "Of a wormlike chain instead of a sequence; fixed in a fit.")
+        str | None, option("NM", "Of a wormlike chain instead of a sequence; fixed in a fit.")
     ] = None,
     persistence_length: Annotated[
-        str | None, _text("NM", "50 for a wormlike chain by default; fixed in a fit.")
+        str | None, option("NM", "50 for a wormlike chain by default; fixed in a fit.")
     ] = None,
     stretch_modulus: Annotated[
-        str | None, _text("PN", "A wormlike chain is inextensible by default; fixed in a fit.")
+        str | None, option("PN", "A wormlike chain is inextensible by default; fixed in a fit.")
     ] = None,
-    temperature: Annotated[str | None, _text("T", "Such as 310K or 37degC; else 25 degC.")] = None,
-    fit: Annotated[str | None, _text("CURVE", "Fit this table of distance and force.")] = None,
+    temperature: Annotated[str | None, option("T", "Such as 310K or 37degC; else 25 degC.")] = None,
+    fit: Annotated[str | None, option("CURVE", "Fit this table of distance and force.")] = None,
     force_range: Annotated[
-        str | None, _text("LOW:HIGH", "The forces to fit, in pN; up to 30 by default.")
+        str | None, option("LOW:HIGH", "The forces to fit, in pN; up to 30 by default.")
     ] = None,
-    offset: Annotated[str | None, _text("NM", "Fix the distance offset, such as the bead.")] = None,
+    offset: Annotated[
+        str | None, option("NM", "Fix the distance offset, such as the bead.")
+    ] = None,
     force_offset: Annotated[
-        str | None, _text("PN|fit", "What the instrument reads at no force; 0 by default.")
+        str | None, option("PN|fit", "What the instrument reads at no force; 0 by default.")
     ] = None,
-    distance_column: Annotated[str | None, _text("NAME", "Its name or number.")] = None,
-    force_column: Annotated[str | None, _text("NAME", "Its name or number.")] = None,
-    distance_unit: Annotated[str | None, _text("UNIT", "For a table that states none.")] = None,
+    distance_column: Annotated[str | None, option("NAME", "Its name or number.")] = None,
+    force_column: Annotated[str | None, option("NAME", "Its name or number.")] = None,
+    distance_unit: Annotated[str | None, option("UNIT", "For a table that states none.")] = None,
     rtol: options.Rtol = 0.01,
     seed: options.Seed = None,
     time_limit: options.TimeLimit = 60.0,

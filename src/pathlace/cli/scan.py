@@ -12,13 +12,12 @@ from ..core.limits import within
 from . import options
 from .messages import warn
 from .model_question import ANSWER_COLUMNS, Asking, assignment, model_file, without_warnings
-from .printing import PICTURES, check_output, emit, save_plot
+from .printing import MOST_IN_A_LEGEND, PICTURES, check_output, emit, save_plot
 
 if TYPE_CHECKING:
     from ..formats.model_files import ModelFile
 
 MOST_ROWS = 1_000_000
-_MOST_IN_A_LEGEND = 12
 
 
 @options.grouped(file=model_file, asking=Asking)
@@ -120,5 +119,5 @@ def _draw(ax: Any, columns: list[str], rows: list[list[Any]], log: bool) -> None
     wide = len(positive) and positive.max() > 100 * positive.min()
     ax.set(xlabel=columns[0], ylabel="density", yscale="log" if wide else "linear")
     ax.set_xscale("log" if log and table[0, 0] > 0 else "linear")
-    if 1 < len(lines) <= _MOST_IN_A_LEGEND:
+    if 1 < len(lines) <= MOST_IN_A_LEGEND:
         ax.legend()

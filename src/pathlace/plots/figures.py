@@ -7,17 +7,14 @@ from typing import Any
 
 
 def render(
-    draw: Callable[[Any], Any],
-    kind: str,
-    projection: str | None = None,
-    inches: tuple[float, float] = (7.0, 4.4),
+    draw: Callable[[Any], Any], kind: str, inches: tuple[float, float] = (7.0, 4.4)
 ) -> bytes:
     """Call `draw(ax)` on new axes, and return the figure as `kind`: png, svg or pdf."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
     figure = Figure(inches, layout="constrained")
-    ax = figure.add_subplot(projection=projection)
+    ax = figure.add_subplot()
     data = io.BytesIO()
     with rc_context({"svg.hashsalt": "pathlace"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")

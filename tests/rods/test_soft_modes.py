@@ -58,7 +58,7 @@ def test_plain_laplace_warns_near_a_bifurcation(length, warns):
     assert any("bifurcation" in warning for warning in result.warnings) == warns
 
 
-@pytest.mark.parametrize("length", [0.42, 0.4443, 0.47])
+@pytest.mark.parametrize("length", [0.3, 0.42, 0.4443, 0.47, 0.56])
 @pytest.mark.parametrize("second", [5, pytest.param(0.5, marks=pytest.mark.slow)])
 def test_through_the_full_bifurcation(length, second):
     rod = pl.Rod(length, [0.5, second, 10, 100, 100, 100])

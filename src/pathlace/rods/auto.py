@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 from ..core import progress
 from ..core.effort import flag_shortfall
 from ..core.errors import ComputationError
 from ..core.result import Result
-from .question import Question
+from .question import Candidate, Question
 
 # In nominal seconds: work so small that looking for a cheaper method would not pay.
 _CHEAP = 0.7
@@ -21,7 +20,7 @@ class _Contest:
 
     def __init__(self, question: Question) -> None:
         self.question, self.effort = question, question.effort
-        self.samplers: dict[str, Any] = {}
+        self.samplers: dict[str, Candidate] = {}
         self.finished: list[Result] = []
         self.notes: dict[str, str] = {}
         self.spectral_work = question.spectral_work()
@@ -34,8 +33,7 @@ class _Contest:
     def costs(self) -> dict[str, float]:
         costs = {"spectral": self.spectral_work}
         for name, sampler in self.samplers.items():
-            trusted = getattr(sampler, "trusted", True)
-            costs[name] = sampler.work_needed(self.effort.rtol) if trusted else math.inf
+            costs[name] = sampler.work_needed(self.effort.rtol) if sampler.trusted else math.inf
         return costs
 
     def run(self) -> Result:
@@ -43,11 +41,11 @@ class _Contest:
             costs = self.costs()
             name = min(costs, key=costs.__getitem__)
             started = bool(self.samplers or self.finished)
-            if name != "spectral" and costs[name] == 0:
+            if name in self.samplers and costs[name] == 0:
                 return self._labelled(self.samplers[name].result())
             if started and self.effort.out_of_time:
                 return self._best_available()
-            if costs[name] > _CHEAP and self.untried and not self._too_long(costs[name]):
+            if costs[name] > _CHEAP and self.untried and not self._not_worth_a_pilot(costs[name]):
                 self._pilot(self.untried.pop(0))
             elif costs[name] > self.effort.time_limit and self._settle_for_less(costs[name]):
                 return self._best_available()
@@ -57,7 +55,7 @@ class _Contest:
             else:
                 self._advance(name, costs[name])
 
-    def _too_long(self, cost: float) -> bool:
+    def _not_worth_a_pilot(self, cost: float) -> bool:
         """A long chain's minimizers are dear to find, and of use only far out in the tail."""
         long = self.untried[0] == "importance" and self.question.persistence_lengths > 2 * _LONG
         return long and cost < self.effort.time_limit
@@ -66,7 +64,7 @@ class _Contest:
         try:
             sampler = self.question.sampler(name)
             sampler.advance()
-            if not getattr(sampler, "trusted", True):
+            if not sampler.trusted:
                 sampler.result()  # raises if it has nothing to show
             self.samplers[name] = sampler
         except ComputationError as error:

@@ -1,9 +1,9 @@
 """One density to be found, of a rod or of a chain, and each method's way to it."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
-from ..core.effort import Effort
+from ..core.effort import Effort, Sampler
 from ..core.errors import InputError
 from ..core.result import Result
 from .chain import Chain
@@ -14,6 +14,12 @@ from .rod import Rod
 from .target import Target
 
 SAMPLERS = ("importance", "direct", "half-molecule")
+
+
+class Candidate(Sampler, Protocol):
+    @property
+    def trusted(self) -> bool:
+        """Whether more samples would bring the true error down to rtol."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +68,7 @@ class Question:
 
         return spectral_work(self.model, self.target, self.beta)
 
-    def sampler(self, method: str) -> Any:
+    def sampler(self, method: str) -> Candidate:
         from .sampling.direct import Direct
         from .sampling.half_molecule import HalfMolecule
         from .sampling.importance import Importance

@@ -12,35 +12,40 @@ _FLOPPY, _CURVED = 2.2, 0.9
 _REMEDY = "Laplace's method can be off by a factor of two or more: use method='auto'"
 
 
-def bias_warnings(problem: Problem, point: Point) -> list[str]:
-    """Of fluctuations too large for any Gaussian about the pinned minimizer `point`."""
+def _size_warnings(problem: Problem) -> list[str]:
     chain = problem.chain
     if chain.persistence_lengths > _FLOPPY:
         return [f"at {chain.persistence_lengths:.3g} persistence lengths {_REMEDY}"]
     if problem.target.radius > 0.2 * chain.contour_length:
         return [f"with so large a capture radius {_REMEDY}"]
-    if problem.thermal_miss(point) > _CURVED:
-        return [f"thermal bending takes up the slack, as near full extension, so {_REMEDY}"]
     return []
+
+
+def bias_warnings(problem: Problem, point: Point) -> list[str]:
+    """Of fluctuations too large for any Gaussian about the pinned minimizer `point`."""
+    warnings = _size_warnings(problem)
+    if not warnings and problem.thermal_miss(point) > _CURVED:
+        return [f"the end leaves little room to fluctuate, as near full extension, so {_REMEDY}"]
+    return warnings
 
 
 def plain_warnings(problem: Problem, symmetry: Symmetry, minimizers: list[Point]) -> list[str]:
     """Of bias, and of a soft mode in one of the lowest `minimizers`."""
-    warnings: list[str] = []
+    bias: list[str] = []
     for minimizer in minimizers:
         if minimizer.potential > minimizers[0].potential + 5:
             break
         pins = symmetry_chart(symmetry, minimizer.u).constraints(problem, ())[0]
         point = problem.solve(minimizer.u, pins) or minimizer
-        if minimizer is minimizers[0]:
-            warnings += bias_warnings(problem, point)
         # The quartic term matters once the eigenvalue squared, times the stress, is small.
         soft = SOFT * min(1.0, math.sqrt(40 / max(stress_level(problem, point), 1e-9)))
         if problem.modes_below(point, soft):
             softest = abs(problem.soft_modes(point)[0][0])
             return [
-                *warnings,
+                *_size_warnings(problem),
                 f"a mode is soft ({softest:.2g} of its free stiffness), as near a bifurcation or "
                 "near isotropy, where plain Laplace diverges: use method='laplace-soft' or 'auto'",
             ]
-    return warnings
+        if minimizer is minimizers[0]:
+            bias = bias_warnings(problem, point)
+    return bias

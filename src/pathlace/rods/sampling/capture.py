@@ -43,6 +43,7 @@ class Capture(ABC):
     """
 
     method: ClassVar[str]
+    trusted: ClassVar[bool] = True  # every bias of a window shrinks with more work
 
     def __init__(
         self, chain: Chain, target: Target, effort: Effort, window: Any = None, keep: int = 0

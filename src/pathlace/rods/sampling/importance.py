@@ -70,7 +70,6 @@ class Importance:
 
     @property
     def trusted(self) -> bool:
-        """Whether more samples would bring the true error down to rtol."""
         return not self._doubts() and self._bias < 0.9 * self._effort.rtol
 
     def result(self) -> Result:

@@ -39,7 +39,7 @@ class Sliced:
 
     @property
     def trusted(self) -> bool:
-        return getattr(self.sampler, "trusted", True)
+        return self.sampler.trusted
 
     def advance(self) -> None:
         self.sampler.advance()

@@ -11,6 +11,7 @@ import numpy as np
 from . import progress
 from .checks import Array, finite, one_of
 from .errors import ComputationError, InputError
+from .notices import with_warnings
 
 Terms = Callable[[dict[str, float]], Array]
 
@@ -49,8 +50,8 @@ class Estimates:
     def __repr__(self) -> str:
         head = f"{self.observations} observations, log-likelihood {self.log_likelihood:.3f}"
         lines = [f"  {k} = {v:.6g} +- {self.stderr[k]:.2g}" for k, v in self.parameters.items()]
-        warnings = [f"  warning: {warning}" for warning in self.warnings]
-        return "\n".join([f"<{type(self).__name__} of {head}>", *lines, *warnings])
+        summary = "\n".join([f"<{type(self).__name__} of {head}>", *lines])
+        return with_warnings(summary, self.warnings)
 
 
 def maximize(

@@ -6,7 +6,6 @@ Compression, encoding and line ends are told from the content, never from the ex
 import codecs
 import gzip
 import io
-import logging
 import os
 import re
 import sys
@@ -17,6 +16,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .errors import InputError, LimitError
+from .notices import log_warning
 
 Source = str | os.PathLike[str]
 
@@ -134,10 +134,9 @@ class File:
 
             best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
             page = best.encoding if best else page
-        logging.getLogger("pathlace").warning(
-            "warning: %s is not UTF-8 and was read as %s: if names look wrong, save it as UTF-8",
-            self.name,
-            page,
+        log_warning(
+            f"{self.name} is not UTF-8 and was read as {page}: if names look wrong, "
+            "save it as UTF-8"
         )
         return page
 

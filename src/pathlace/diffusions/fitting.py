@@ -13,6 +13,7 @@ from ..core.effort import Effort
 from ..core.errors import ComputationError, InputError
 from ..core.likelihood import Estimates, maximize
 from ..core.limits import within
+from ..core.notices import with_warnings
 from .ends import MOST_ENDS
 from .estimates import sampled_gap
 from .laplace import NO_MINIMIZER, Laplace, laplace
@@ -46,7 +47,7 @@ class Likelihood:
 
     def __repr__(self) -> str:
         head = f"<log-likelihood {self.value:.3f} of {len(self.terms)} transitions>"
-        return "\n".join([head, *(f"  warning: {warning}" for warning in self.warnings)])
+        return with_warnings(head, self.warnings)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -12,6 +12,7 @@ from ..core.axes import given_or_new
 from ..core.checks import Array, whole
 from ..core.errors import ComputationError, InputError
 from ..core.limits import within
+from ..core.notices import with_warnings
 from ..rods.chain import Chain
 from .assay import Assay
 from .bases import without_layout
@@ -98,7 +99,7 @@ class Scan:
         pieces = f"windows of {self.lengths[0]} bp" if self.step else "lengths"
         low, high = np.nanmin(self.values), np.nanmax(self.values)
         head = f"<Scan of {len(self)} {pieces}: J from {low:.3g} to {high:.3g} M>"
-        return "\n".join([head, *(f"  warning: {warning}" for warning in self.warnings)])
+        return with_warnings(head, self.warnings)
 
 
 def j_against_length(

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..core.checks import Array, finite_array
 from ..core.errors import InputError
+from ..core.notices import with_warnings
 from ..rods import rotations
 from ..rods.shape import Shape
 
@@ -67,7 +68,7 @@ class Steps:
 
     def __repr__(self) -> str:
         head = f"<Steps: {len(self)}, joining {len(self) + 1} base pairs>"
-        return "\n".join([head, *(f"  warning: {warning}" for warning in self.warnings)])
+        return with_warnings(head, self.warnings)
 
 
 def step_values(steps: Any, name: str) -> Array:

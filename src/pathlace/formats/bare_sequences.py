@@ -1,11 +1,11 @@
 """Bases with no format around them: how to know them, and where one sequence ends."""
 
-import logging
 import re
 from collections.abc import Iterable, Iterator
 from itertools import dropwhile
 
 from ..core.errors import InputError
+from ..core.notices import log_warning
 from ..core.text import within_size
 from ..dna.bases import without_layout
 from ..dna.records import Record
@@ -95,7 +95,7 @@ def records(
         size += len(line)
         within_size(size, source)
     if not (numbered or any(labels) or _is_wrapped(pieces)):
-        _notice(
+        log_warning(
             f"the {len(pieces)} lines of {source} were joined into one sequence: if each is a "
             "sequence of its own, put the header 'sequence' above them"
         )
@@ -111,7 +111,7 @@ def _below_title(source: str, lines: Iterable[str]) -> Iterator[tuple[int, str]]
         if begun:
             yield number, line.strip()
         else:
-            _notice(
+            log_warning(
                 f"{source}, line {number}: {line!r:.40} was taken for a title: check that it is"
             )
 
@@ -122,7 +122,3 @@ def _is_wrapped(lines: list[str]) -> bool:
     return len(lines) == 1 or (
         len(lines) > 2 and len(widths) == 1 and len(lines[-1]) < len(lines[0])
     )
-
-
-def _notice(message: str) -> None:
-    logging.getLogger("pathlace").warning("warning: %s", message)

@@ -11,6 +11,7 @@ from ...core.checks import Array, finite_array, positive
 from ...core.effort import DEFAULT_TIME_LIMIT, Effort
 from ...core.errors import ComputationError, InputError
 from ...core.limits import within
+from ...core.notices import with_warnings
 from ...core.result import Values
 from ..chain import Chain
 from ..rod import Rod
@@ -67,7 +68,7 @@ class ForceExtension:
             return " to ".join(ends) + unit * self.in_pn_and_nm
 
         head = f"<ForceExtension of {span(self.extension, ' nm')} at {span(self.force, ' pN')}>"
-        return "\n".join([head, *(f"  warning: {warning}" for warning in self.warnings)])
+        return with_warnings(head, self.warnings)
 
 
 def force_extension(

@@ -12,6 +12,7 @@ from ...core.effort import Effort
 from ...core.errors import InputError
 from ...core.lanes import SINGLE_LANES, padded
 from ...core.limits import within
+from ...core.notices import with_warnings
 from ..chain import Chain
 from ..rod import Rod
 from ..slicing import Slicing, slices_for
@@ -64,7 +65,7 @@ class Ends:
     def __repr__(self) -> str:
         rms = np.sqrt(self.weights @ (self.positions**2).sum(1))
         head = f"<Ends of {len(self):,} chains, at a root-mean-square distance of {rms:.4g}>"
-        return "\n".join([head, *(f"  warning: {warning}" for warning in self.warnings)])
+        return with_warnings(head, self.warnings)
 
 
 def sample_ends(

@@ -64,13 +64,20 @@ class Importance:
             self._batches += len(logs) // LANES
 
     def work_needed(self, rtol: float) -> float:
+        if self._undecided(rtol):
+            return self.work
         # Where the bias alone is too large, only the statistical error can be brought down.
         allowed = math.sqrt(rtol**2 - self._bias**2) if self._bias < 0.9 * rtol else rtol
         return self.work * max((self._noise / allowed) ** 2 - 1, 0.0)
 
     @property
     def trusted(self) -> bool:
-        return not self._doubts() and self._bias < 0.9 * self._effort.rtol
+        rtol = self._effort.rtol
+        return not self._doubts() and (self._bias < 0.9 * rtol or self._undecided(rtol))
+
+    def _undecided(self, rtol: float) -> bool:
+        """Early on, one heavy draw near a fold can make the bias look too large."""
+        return self._batches < 4 * _PILOT_BATCHES and 0.9 * rtol <= self._bias < 3 * rtol
 
     def result(self) -> Result:
         landscape, logs, shares = self._landscape, self._logs, self._shares

@@ -196,7 +196,7 @@ def test_cost_is_refused():
 
 
 def test_out_of_reach_is_an_exact_zero():
-    result = density(pl.Rod(1, WORMLIKE), Target.of([0, 0.8, 0.8], None))
+    result = pl.end_density(pl.Rod(1, WORMLIKE), [0, 0.8, 0.8], method="spectral")
     assert (result.value, result.stderr) == (0, 0)
     assert "reach" in result.warnings[0]
 

@@ -33,9 +33,6 @@ def spectral_density(rod: Rod, target: Target, beta: float, effort: Effort) -> R
     if not rod.uniform:
         raise InputError(f"method 'spectral' needs a uniform rod: {_OTHER_METHODS}")
     problem = Problem.of(rod, target, beta)
-    if _out_of_reach(rod, target):
-        reason = "the end is out of this inextensible rod's reach: move it nearer"
-        return Result(-math.inf, "spectral", -math.inf, warnings=[reason])
 
     value, error, details = math.nan, math.inf, dict[str, float]()
     previous, sharpening, spent = math.inf, 1.0, 0.0
@@ -71,8 +68,6 @@ def spectral_work(rod: Rod, target: Target, beta: float) -> float:
     """Nominal seconds for `spectral_density` to reach 1 %; infinite where it will refuse."""
     if not rod.uniform:
         return math.inf
-    if _out_of_reach(rod, target):
-        return 0.0
     problem = Problem.of(rod, target, beta)
     lost = forecast.cancellation(problem)
     if lost > _RISKY:
@@ -80,7 +75,3 @@ def spectral_work(rod: Rod, target: Target, beta: float) -> float:
     depths = [depth for depth in _DEPTHS if depth <= 18 + lost / 2]
     growth = _SHARPENING if lost > 3 else 1.0
     return sum(forecast.work(Resolution(problem, d, growth**i)) for i, d in enumerate(depths))
-
-
-def _out_of_reach(rod: Rod, target: Target) -> bool:
-    return not rod.extensible and math.hypot(*target.position) - target.radius >= rod.contour_length

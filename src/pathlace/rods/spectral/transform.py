@@ -12,6 +12,7 @@ import numpy as np
 
 from ...core import progress
 from ...core.checks import Array
+from .. import rotations
 from . import harmonics
 from .problem import Resolution
 from .sectors import Sector, SlowStates
@@ -89,15 +90,13 @@ class _Pose:
     """
 
     def __init__(self, resolution: Resolution, slow: SlowStates) -> None:
-        from scipy.spatial.transform import Rotation
-
         problem, target = resolution.problem, resolution.problem.target
         self._distance, self._degrees = problem.distance, slow.degrees
         self._top = top = len(slow.blocks) - 1
         x, y, z = target.position
         azimuth = np.arctan2(y, x)
         aim = np.arctan2(np.hypot(x, y), z) * np.array([-np.sin(azimuth), np.cos(azimuth), 0])
-        turn = Rotation.from_quat(target.quaternion).as_rotvec()
+        turn = rotations.rotation_vector(target.quaternion)
         sides, wanted = [], []
         for degree, block in enumerate(slow.blocks):
             orders = np.arange(-degree, degree + 1)[:, None]

@@ -8,6 +8,8 @@ from typing import Any
 
 from .errors import InputError
 
+BOLTZMANN = 0.01380649  # pN nm / K
+ROOM_TEMPERATURE = 298.15
 UNIT_CHARACTERS = 60
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*\*?\s*(.*)", re.S)

@@ -10,9 +10,10 @@ import numpy as np
 
 from ..core.checks import Array, one_of, positive
 from ..core.errors import InputError
+from ..core.units import BOLTZMANN, ROOM_TEMPERATURE
 from ..rods.chain import cholesky
 from .implied import Implied, tangent_decay, twist_variance
-from .step_tables import BOLTZMANN, ROOM_TEMPERATURE, read_table
+from .step_tables import read_step_table
 
 MODELS = ("calibrated", "olson1998", "lankas2003", "uniform")
 DEFAULT_MODEL = "calibrated"
@@ -92,7 +93,7 @@ def _lookup(given: Any) -> StepModel:
 
 
 def _from_file(path: Path) -> StepModel:
-    table = read_table(path)
+    table = read_step_table(path)
     return StepModel(
         table.name, table.credit, table.mean, cholesky(table.covariance), table.temperature
     )

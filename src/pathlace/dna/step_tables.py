@@ -12,12 +12,11 @@ from ..core.errors import InputError, naming
 from ..core.limits import within
 from ..core.text import read_text
 from ..core.toml import parse_toml
+from ..core.units import BOLTZMANN, ROOM_TEMPERATURE
 from .bases import BASES, reverse_complement
 from .steps import COORDINATES, OTHER_STRAND, from_3dna_angles
 
 VERSION = 1
-BOLTZMANN = 0.01380649  # pN nm / K
-ROOM_TEMPERATURE = 298.15
 CONTEXTS = (2, 4, 6)
 TABLE_CHARACTERS = 20_000_000  # a full table of hexamers has about 4 million
 
@@ -36,7 +35,7 @@ _ASYMMETRY = 0.02
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class StepTable:
     """Means (4^k, 6) and covariances (4^k, 6, 6) in our coordinates, at `temperature` (K)."""
 
     name: str
@@ -46,7 +45,7 @@ class Table:
     temperature: float
 
 
-def read_table(path: Path) -> Table:
+def read_step_table(path: Path) -> StepTable:
     text = read_text(path)
     if text.lstrip().startswith("{"):
         raise InputError(f"{path} is JSON; a step table is TOML that states its version and units")
@@ -55,7 +54,7 @@ def read_table(path: Path) -> Table:
         return _table(parse_toml(text), path.stem)
 
 
-def _table(document: dict[str, Any], default_name: str) -> Table:
+def _table(document: dict[str, Any], default_name: str) -> StepTable:
     _settle_header(document)
     temperature = positive(document.get("temperature", ROOM_TEMPERATURE), "temperature")
     order = [document["order"].index(name) for name in COORDINATES]
@@ -82,7 +81,7 @@ def _table(document: dict[str, Any], default_name: str) -> Table:
     if document["angles"] == "3dna":
         mean, covariance = _converted_from_3dna(mean, covariance)
     name, credit = document.get("name", default_name), document.get("credit", "")
-    return Table(str(name), str(credit), mean, covariance, temperature)
+    return StepTable(str(name), str(credit), mean, covariance, temperature)
 
 
 def _settle_header(document: dict[str, Any]) -> None:

@@ -12,6 +12,7 @@ from ...core.checks import Array, finite, finite_array, one_of, positive
 from ...core.errors import InputError
 from ...core.likelihood import Estimates
 from ...core.limits import within
+from ...core.units import BOLTZMANN, ROOM_TEMPERATURE
 from .extension import OVERSTRETCHING
 from .regression import regress
 from .tether import Tether
@@ -26,7 +27,6 @@ UNITS = {
 }
 # pN. Above this, DNA unwinds as it stretches, and its stretch modulus is no longer one number.
 ELASTIC_LIMIT = 30.0
-_KT_AT_25_C = 4.116405
 _BOUNDS = {
     "persistence_length": (0.05, 1e6),
     "contour_length": (0.1, 1e9),
@@ -69,7 +69,7 @@ def fit_force_extension(
     force_range: tuple[float | None, float | None] | None = None,
     fixed: Mapping[str, float] | None = None,
     fit_force_offset: bool = False,
-    kT: float = _KT_AT_25_C,
+    kT: float = BOLTZMANN * ROOM_TEMPERATURE,
 ) -> TetherFit:
     """Fit persistence_length, contour_length, stretch_modulus and offset by least squares in force.
 

@@ -13,6 +13,7 @@ from .options import option
 
 if TYPE_CHECKING:
     from ..core.result import Result
+    from ..diffusions.ends import EndPoints
     from ..formats.model_files import ModelFile
 
 ANSWER_COLUMNS = ("density", "log_density", "stderr", "method", "warnings")
@@ -82,14 +83,14 @@ class Asking:
 
     def answer(self, file: "ModelFile") -> "Answer":
         from ..diffusions.density import transition_density
-        from ..diffusions.ends import Ends
+        from ..diffusions.ends import EndPoints
 
         question = file.question()
         question |= {key: getattr(self, key) for key in ("method", "rtol", "seed", "time_limit")}
         if file.kind == "rod":
-            ends = Ends.of(question.pop("position"), list("xyz"))
+            ends = EndPoints.of(question.pop("position"), list("xyz"))
             return _rod_answer(file.model, ends, question | {"threads": self.threads})
-        ends = Ends.of(question["end"], file.model.variables)
+        ends = EndPoints.of(question["end"], file.model.variables)
         result = transition_density(file.model, **question)
         return Answer(ends, result, [result.method] * len(ends.points))
 
@@ -98,7 +99,7 @@ class Asking:
 class Answer:
     """The `result` at all the `ends`, and the method that ran at each."""
 
-    ends: Any
+    ends: "EndPoints"
     result: "Result"
     methods: list[str | None]
 
@@ -120,7 +121,7 @@ class Answer:
             yield [*(None if math.isnan(x) else x for x in numbers), self.methods[i], warnings]
 
 
-def _rod_answer(rod: Any, ends: Any, question: dict[str, Any]) -> Answer:
+def _rod_answer(rod: Any, ends: "EndPoints", question: dict[str, Any]) -> Answer:
     import numpy as np
 
     from ..core import progress

@@ -9,7 +9,7 @@ from ..core.checks import Array, finite, finite_array, one_of, positive
 from ..core.effort import DEFAULT_TIME_LIMIT, Effort
 from ..core.errors import ComputationError, InputError
 from ..core.result import Minimizer, Result
-from .ends import Ends
+from .ends import EndPoints
 from .estimates import Densities, by_cheapest, by_importance, by_laplace
 from .laplace import NO_MINIMIZER, Laplace, laplace
 from .models import Model, checked
@@ -45,7 +45,7 @@ def transition_density(
     if checked(model).is_lagrangian and method == "laplace-ratio":
         raise InputError("'laplace-ratio' is for an SDE: for a Lagrangian, 'laplace' is that ratio")
     effort = Effort.of(rtol, seed, time_limit, threads=1)
-    ends, d = Ends.of(end, model.variables), len(model.variables)
+    ends, d = EndPoints.of(end, model.variables), len(model.variables)
     origin = finite_array(np.atleast_1d(finite_array(start, "start")), "start", (d,))
     span = finite(start_time, "start_time"), positive(time, "time")
     points = ends.points
@@ -76,14 +76,16 @@ def transition_density(
     return _result(densities, ends, inside, minimizers, details)
 
 
-def _placed(values: Array, ends: Ends, inside: Array, elsewhere: Any) -> Any:
+def _placed(values: Array, ends: EndPoints, inside: Array, elsewhere: Any) -> Any:
     """`values` at the ends `inside` the domain and `elsewhere` at the rest, in the ends' shape."""
     whole = np.full(int(np.prod(ends.shape)), elsewhere, dtype=values.dtype)
     whole[inside] = values
     return ends.shaped(whole)
 
 
-def _minimizers(found: Laplace, densities: Densities, ends: Ends, inside: Array) -> list[Minimizer]:
+def _minimizers(
+    found: Laplace, densities: Densities, ends: EndPoints, inside: Array
+) -> list[Minimizer]:
     first, duration = found.transitions.start_times[0], found.transitions.durations[0]
     shares = found.log_shares + np.nan_to_num(densities.log_values - found.log_values)[:, None]
     return [
@@ -106,7 +108,7 @@ def _minimizers(found: Laplace, densities: Densities, ends: Ends, inside: Array)
 
 def _result(
     densities: Densities,
-    ends: Ends,
+    ends: EndPoints,
     inside: Array,
     minimizers: list[Minimizer],
     details: dict[str, Any],

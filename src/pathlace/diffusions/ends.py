@@ -14,7 +14,7 @@ MOST_ENDS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Ends:
+class EndPoints:
     """`coordinates` has an array of `shape` for each variable, or None where it is marginalised."""
 
     variables: list[str]
@@ -22,7 +22,7 @@ class Ends:
     shape: tuple[int, ...]
 
     @classmethod
-    def of(cls, given: Any, variables: list[str]) -> "Ends":
+    def of(cls, given: Any, variables: list[str]) -> "EndPoints":
         entries = _per_variable(given, len(variables))
         shapes = [_shape(entry) for entry in entries if entry is not None]
         if not shapes:

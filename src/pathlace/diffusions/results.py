@@ -11,7 +11,7 @@ from ..core.checks import Array, finite_array
 from ..core.errors import InputError
 from ..core.gauss import Paths
 from ..core.result import Result
-from .ends import Ends
+from .ends import EndPoints
 
 _SHOWN_TIMES, _SHOWN_PATHS, _SHOWN_DECADES = 101, 25, 12
 
@@ -22,7 +22,9 @@ class Trajectory:
     They are NaN for an end that has no such path.
     """
 
-    def __init__(self, paths: Paths, rows: Array, ends: Ends, span: tuple[float, float]) -> None:
+    def __init__(
+        self, paths: Paths, rows: Array, ends: EndPoints, span: tuple[float, float]
+    ) -> None:
         self._paths, self._rows, self._shape = paths, rows, ends.shape
         self.variables, self.times = ends.variables, np.linspace(*span, _SHOWN_TIMES)
 
@@ -68,7 +70,7 @@ class DensityMap(Result):
     @classmethod
     def of(
         cls,
-        ends: Ends,
+        ends: EndPoints,
         log_value: Array,
         method: str,
         log_stderr: Array | None,

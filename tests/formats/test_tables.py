@@ -10,7 +10,8 @@ from support import shared_file
 
 from pathlace.core.errors import InputError, LimitError
 from pathlace.formats import tables
-from pathlace.formats.tables import csv_text, read_table
+from pathlace.formats.csv_output import csv_text
+from pathlace.formats.tables import read_table
 
 SAME_TABLE = {
     "clean": "distance (um),force (pN)\n1.5,-2\n2.25,1234.5\n",

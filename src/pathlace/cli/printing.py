@@ -56,7 +56,7 @@ def _text(columns: Sequence[str], rows: Rows, suffix: str) -> str:
         return json_text([dict(zip(columns, row, strict=True)) for row in rows])
     if not suffix:
         return table_text(columns, rows)
-    from ..formats.tables import csv_text
+    from ..formats.csv_output import csv_text
 
     return csv_text([columns, *rows], "\t" if suffix == ".tsv" else ",")
 

@@ -22,7 +22,7 @@ from ..core.output import check_writable, write_text, writing
 from ..core.text import read_text
 from ..dna.records import Record
 from ..dna.screening import Outcome
-from .tables import csv_text
+from .csv_output import csv_text
 
 FORMAT_VERSION = 1
 ANSWER_COLUMNS = ("j_molar", "stderr_molar", "log10_j", "method", "warnings", "error")

@@ -1,12 +1,8 @@
-"""Tables of measurements in, as people save them; CSV out, safe to open in a spreadsheet."""
+"""Tables of measurements, as people save them."""
 
-import csv
-import io
 import math
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
@@ -107,21 +103,3 @@ def _check_widths(header: Header, rows: list[Row]) -> None:
     for row in rows:
         if any(cell.isdigit() for cell in row.cells[named:]):
             raise unnamed_cells(header.source, row)
-
-
-def csv_text(rows: Iterable[Sequence[Any]], separator: str = ",") -> str:
-    """Rows as CSV. None is an empty cell, and a float keeps all its digits.
-
-    Text that a spreadsheet would run as a formula gets a leading apostrophe.
-    """
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter=separator, lineterminator="\n")
-    writer.writerows([_inert(cell) for cell in row] for row in rows)
-    return text.getvalue()
-
-
-def _inert(cell: Any) -> Any:
-    if not isinstance(cell, str):
-        return cell
-    cell = " ".join(cell.splitlines())
-    return "'" + cell if cells.plain(cell).lstrip().startswith(("=", "+", "-", "@")) else cell

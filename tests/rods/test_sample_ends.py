@@ -154,3 +154,11 @@ def test_progress_and_plot():
 def test_bad_arguments(options, message):
     with pytest.raises(pl.InputError, match=message):
         pl.sample_ends(**{"model": pl.Rod(1.0, [1, 1, 1]), "count": 10, **options})
+
+
+@pytest.mark.parametrize("force", [None, [0, 0, 0.01]])
+def test_doubts_about_frozen_steps_are_passed_on(force):
+    dna = pl.DNA("ACGT" * 5)
+    steps = pl.Steps(dna.chain.mean[:3], warnings=("a gap was closed evenly",))
+    ends = pl.sample_ends(dna.frozen(1, steps=steps), 100, seed=0, force=force)
+    assert ends.warnings == ["a gap was closed evenly"]

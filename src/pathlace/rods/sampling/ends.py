@@ -89,12 +89,13 @@ def sample_ends(
     pull = None if force is None else beta * finite_array(force, "force", (3,))
     effort = Effort.of(seed=seed, threads=threads)
     positions, quaternions = _draw(_chain_of(model, beta, slices), count, effort)
+    warnings = [*getattr(model, "warnings", ())]
     if pull is None:
-        return Ends(positions, quaternions, np.full(count, 1 / count), effort.seed)
+        return Ends(positions, quaternions, np.full(count, 1 / count), effort.seed, warnings)
 
     log_weights = positions @ pull
     weights = np.exp(log_weights - log_weights.max())
-    ends = Ends(positions, quaternions, weights / weights.sum(), effort.seed)
+    ends = Ends(positions, quaternions, weights / weights.sum(), effort.seed, warnings)
     if ends.effective_size < min(max(0.01 * count, 100), 0.5 * count, 10_000):
         ends.warnings.append(
             f"under this force the ends are worth only {ends.effective_size:.0f} equal ones, so "

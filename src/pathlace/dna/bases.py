@@ -11,7 +11,8 @@ from ..core.errors import InputError
 BASES = "ACGT"
 _COMPLEMENT = str.maketrans(BASES, BASES[::-1])
 _CODES = bytes.maketrans(BASES.encode(), bytes(range(4)))
-_END = r"([35])\s*['`\u2018\u2019\u2032\u00b4]"
+PRIME = r"['`\u2018\u2019\u2032\u00b4]"  # as typed in the labels 5' and 3'
+_END = rf"([35])\s*{PRIME}"
 _DASHES = r"[\s\-\u2010-\u2015\u2212]"
 _OPENING = re.compile(rf"\s*{_END}{_DASHES}*")
 _CLOSING = re.compile(rf"{_DASHES}{{0,9}}{_END}\Z")

@@ -7,10 +7,10 @@ from itertools import dropwhile
 from ..core.errors import InputError
 from ..core.notices import log_warning
 from ..core.text import within_size
-from ..dna.bases import without_layout
+from ..dna.bases import PRIME, without_layout
 from ..dna.records import Record
 
-_END_LABEL = re.compile(r"-? ?[35] ?['`\u2018\u2019\u2032\u00b4] ?-?")
+_END_LABEL = re.compile(rf"-? ?[35] ?{PRIME} ?-?")
 _NOT_NUCLEOTIDES = str.maketrans("", "", "ACGTUNacgtun")
 _SEPARATORS = re.compile(r'[\s,;|"]+')
 

@@ -273,7 +273,8 @@ def test_bad_input(arguments, cause):
 
 
 def test_sampling_a_pivot_gives_log_z_alone_when_asked():
-    body, effort = pulled(pl.Rod(0.3, WORMLIKE), 1.0), Effort.of(0.03, seed=0, threads=1)
+    body = pulled(Slicing.of(pl.Rod(0.3, WORMLIKE), 1.0, 4).chain, 1.0)
+    effort = Effort.of(0.03, seed=0, threads=1)
     found, exact = (method(body, 5.0, None, 1, effort) for method in (sampled, cumulants))
     assert found.values.shape == found.errors.shape == (1,)
     assert found.values == pytest.approx(exact.values, abs=4 * found.errors[0])

@@ -85,6 +85,7 @@ def test_each_format_is_read_by_its_content_and_its_convention(read, saved):
         (PAR.replace("0.000 0.000", "0.000 3.400"), "line 4: no step leads"),
         (PAR[:-8], "line 6: expected 12 numbers"),
         (PAR[: PAR.index("c-G")], "declares 3 base pairs.*after 2"),
+        (PAR[: PAR.index("c-G")].replace("base-pairs", "base pairs"), "declares 3 base pairs"),
         (OUT[: OUT.index("   2 AC")], "declares 3 base pairs.*after 2"),
         (OUT.replace("2 AC", "3 AC"), "line 5: row 3"),
         (OUT + OUT, "line 9: a second table"),

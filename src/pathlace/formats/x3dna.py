@@ -46,7 +46,7 @@ def read_par(text: str) -> Steps:
         bases += match[1]
         if len(rows) == 1 and rows[0].any():
             raise InputError(f"line {number}: no step leads to the first pair, so it needs zeros")
-    listings.check_count(text, r"(?<!\d)(\d{1,9})[ \t#]+(?:base-pairs|bps)", len(rows))
+    listings.check_count(text, r"(?<!\d)(\d{1,9})[ \t#]+(?:base[- ]pairs|bps)", len(rows))
     return listings.as_steps(rows[1:], bases, Steps.from_3dna)
 
 

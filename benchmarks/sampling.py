@@ -8,8 +8,9 @@ import numpy as np
 
 import pathlace as pl
 from pathlace.core.effort import Effort, run
-from pathlace.rods.sampling import free, normals
-from pathlace.rods.sampling.half_molecule import HalfMolecule
+from pathlace.rods.sampling.capture.half_molecule import HalfMolecule
+from pathlace.rods.sampling.free import chains as free
+from pathlace.rods.sampling.free import normals
 from pathlace.rods.target import Target
 
 from .harness import Row, against_clock, at_ten_times, peak_memory, seconds

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pathlace as pl
-from pathlace.core.expressions import parse, symbols
-from pathlace.core.formulas import Formulas, derivative, hessian, jacobian
+from pathlace.core.symbolic.expressions import parse, symbols
+from pathlace.core.symbolic.formulas import Formulas, derivative, hessian, jacobian
 
 XY = symbols(["x", "y"], "variables")
 

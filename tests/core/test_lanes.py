@@ -1,7 +1,7 @@
 import numpy as np
 
-from pathlace.core.jit import kernel
-from pathlace.core.lanes import below, blocks, load, reinterpret, root, store, to_singles
+from pathlace.core.kernels.jit import kernel
+from pathlace.core.kernels.lanes import below, blocks, load, reinterpret, root, store, to_singles
 
 
 @kernel

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.special import ellipj, ellipk
 
-from pathlace.core.gauss import Paths
-from pathlace.core.mesh import Boundary, newton, solve
+from pathlace.core.solver.gauss import Paths
+from pathlace.core.solver.mesh import Boundary, newton, solve
 
 
 class Particle:

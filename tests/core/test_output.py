@@ -4,7 +4,7 @@ import os
 import pytest
 
 from pathlace.core.errors import InputError
-from pathlace.core.output import OutputError, atomic, write_text
+from pathlace.core.io.output import OutputError, atomic, write_text
 
 
 @pytest.mark.parametrize(

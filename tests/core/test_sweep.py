@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import null_space
 
-from pathlace.core.sweep import Response, Sweep, factorise, respond, soft_modes, steer
+from pathlace.core.solver.sweep import Response, Sweep, factorise, respond, soft_modes, steer
 
 
 def random_problem(seed, n, d, m, held, moving, stress=0.6, penalty=1.0):

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pathlace.core import text
 from pathlace.core.errors import InputError, LimitError
+from pathlace.core.io import text
 
 CLEAN = "Zoë,5 µm\n\nsecond line\n"
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pathlace.core.errors import InputError
-from pathlace.core.units import quantity
+from pathlace.core.io.units import quantity
 
 
 @pytest.mark.parametrize(
@@ -51,7 +51,7 @@ def test_refusals(typed, cause):
 
 def test_pint_loads_only_for_a_conversion():
     code = (
-        "import sys; from pathlace.core.units import quantity;"
+        "import sys; from pathlace.core.io.units import quantity;"
         "quantity('5', 'nm', 'x'); quantity('5 nm', 'nm', 'x'); sys.exit('pint' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pathlace as pl
-from pathlace.formats.force_curves import read_force_curve
+from pathlace.formats.tables.force_curves import read_force_curve
 
 
 @pytest.fixture(scope="module")

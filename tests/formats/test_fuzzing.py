@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pathlace as pl
-from pathlace.formats.sequences import stream_sequences
-from pathlace.formats.series import read_series
-from pathlace.formats.tables import read_table
+from pathlace.formats.sequences.reading import stream_sequences
+from pathlace.formats.tables.reading import read_table
+from pathlace.formats.tables.series import read_series
 
 TOKENS = [
     *'\n\n\n\r,,;\t "#>-.()|0\x00²٣',

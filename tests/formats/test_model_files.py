@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pathlace as pl
-from pathlace.formats.model_files import read_model
+from pathlace.formats.models.files import read_model
 
 SDE = """version = 1
 [sde]  # a café's oscillator
@@ -171,7 +171,7 @@ def test_any_edit_gives_a_model_or_our_error(read, text, line, value):
 CAPPED = """
 import resource, sys
 import pathlace as pl
-from pathlace.formats.model_files import read_model
+from pathlace.formats.models.files import read_model
 resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30))
 for path in sys.argv[1:]:
     try:

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from support import shared_file
 
 import pathlace as pl
-from pathlace.formats.sequences import stream_sequences
+from pathlace.formats.sequences.reading import stream_sequences
 
 A = "ACGTTGCAAGGCTTAACCGGATATCGCGTAGCTAGCTTAGGCAATCGGATCCATGCAAGTCCGTAAT"
 B = "TTGACCATGGCAATTCGGAT"

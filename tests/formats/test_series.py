@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 from pathlace.core.errors import InputError
-from pathlace.formats.series import read_series
+from pathlace.formats.tables.series import read_series
 
 DATES = [date(2024, 1, 2), date(2024, 1, 31), date(2024, 3, 1)]
 DAYS = [0, 29, 59]

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from support import shared_file
 
 from pathlace.core.errors import InputError, LimitError
-from pathlace.formats import tables
-from pathlace.formats.csv_output import csv_text
-from pathlace.formats.tables import read_table
+from pathlace.formats.tables import reading as tables
+from pathlace.formats.tables.csv_output import csv_text
+from pathlace.formats.tables.reading import read_table
 
 SAME_TABLE = {
     "clean": "distance (um),force (pN)\n1.5,-2\n2.25,1234.5\n",

@@ -13,8 +13,8 @@ from support import case_id, reference, rod_of
 import pathlace as pl
 from pathlace.core.effort import Effort, run
 from pathlace.rods.chain import Chain
-from pathlace.rods.sampling.direct import Direct
-from pathlace.rods.sampling.half_molecule import HalfMolecule
+from pathlace.rods.sampling.capture.direct import Direct
+from pathlace.rods.sampling.capture.half_molecule import HalfMolecule
 from pathlace.rods.slicing import Slicing, slices_for
 from pathlace.rods.target import Target
 

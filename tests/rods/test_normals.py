@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pathlace.rods.sampling.normals import fill_normals, streams
+from pathlace.rods.sampling.free.normals import fill_normals, streams
 
 
 def normals(steps, seed=0, lanes=64):

@@ -7,8 +7,8 @@ from scipy.spatial.transform import Rotation
 
 import pathlace as pl
 from pathlace.rods.chain import Chain
-from pathlace.rods.sampling.free import FreeChains
-from pathlace.rods.sampling.normals import streams
+from pathlace.rods.sampling.free.chains import FreeChains
+from pathlace.rods.sampling.free.normals import streams
 from pathlace.rods.slicing import Slicing
 
 

@@ -11,7 +11,7 @@ from support import case_id, reference, rod_of
 
 import pathlace as pl
 from pathlace.core.effort import Effort, run
-from pathlace.rods.sampling.half_molecule import HalfMolecule
+from pathlace.rods.sampling.capture.half_molecule import HalfMolecule
 from pathlace.rods.slicing import Slicing
 from pathlace.rods.spectral import harmonics
 from pathlace.rods.spectral.density import spectral_density, spectral_work

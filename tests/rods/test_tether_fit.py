@@ -3,7 +3,7 @@ import pytest
 from support import shared_file
 
 import pathlace as pl
-from pathlace.formats.force_curves import read_force_curve
+from pathlace.formats.tables.force_curves import read_force_curve
 from pathlace.rods.loads.tether import Tether
 
 KT = 4.116405

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from pathlace.rods.sampling import pairs
-from pathlace.rods.sampling.poses import new_pools
-from pathlace.rods.sampling.window import BINS, DEGREE, Window
+from pathlace.rods.sampling.capture import pairs
+from pathlace.rods.sampling.capture.window import BINS, DEGREE, Window
+from pathlace.rods.sampling.free.poses import new_pools
 
 
 def fit_of_a_gaussian(radius):

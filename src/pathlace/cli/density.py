@@ -8,7 +8,7 @@ from .model_question import Asking, model_file, without_warnings
 from .printing import PICTURES, check_output, emit, save_plot
 
 if TYPE_CHECKING:
-    from ..formats.model_files import ModelFile
+    from ..formats.models.files import ModelFile
 
 
 @options.grouped(file=model_file, asking=Asking)

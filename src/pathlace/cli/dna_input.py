@@ -58,12 +58,12 @@ class Input:
             raise InputError("give one input: a file, a sequence, - or --example")
 
     def read(self) -> list["Record"]:
-        from ..formats.sequences import read_sequences
+        from ..formats.sequences.reading import read_sequences
 
         return read_sequences(**self._arguments())
 
     def stream(self, keep: Sequence[str]) -> Iterator["Record"]:
-        from ..formats.sequences import stream_sequences
+        from ..formats.sequences.reading import stream_sequences
 
         return stream_sequences(**self._arguments(), keep=keep)
 

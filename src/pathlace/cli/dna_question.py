@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
 from ..core.errors import InputError, naming
-from ..core.units import convert, quantity, split
+from ..core.io.units import convert, quantity, split
 from . import options
 from .options import option
 
@@ -160,7 +160,7 @@ def _vector(text: str | None, unit: str, flag: str) -> list[float] | None:
 
 def _steps(text: str) -> "Steps":
     from ..dna.steps import Steps
-    from ..formats.structures import read_steps
+    from ..formats.structures.files import read_steps
 
     if re.fullmatch(r"[-+.eE\d\s]+(,[-+.eE\d\s]+)+", text):
         return Steps.from_3dna([quantity(part, "", "a step") for part in text.split(",")])

@@ -13,7 +13,7 @@ from .printing import PICTURES, check_output, emit, json_text, save_plot
 
 if TYPE_CHECKING:
     from ..diffusions.fitting import Fit
-    from ..formats.model_files import ModelFile
+    from ..formats.models.files import ModelFile
 
 
 @options.grouped(file=model_file)
@@ -54,9 +54,9 @@ def command(
     Example:
       pathlace fit cir.toml rates.csv --every 20 --step 20/252 --bound kappa=0:
     """
-    from ..core.output import write_text
+    from ..core.io.output import write_text
     from ..diffusions.fitting import fit
-    from ..formats.series import read_series
+    from ..formats.tables.series import read_series
 
     check_output(output)
     check_output(plot, PICTURES)

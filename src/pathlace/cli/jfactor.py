@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..core.errors import ComputationError, InputError, naming
-from ..core.output import check_writable, write_text
+from ..core.io.output import check_writable, write_text
 from . import options
 from .dna_input import Input
 from .dna_question import Changes, question
@@ -49,7 +49,7 @@ class Files:
             return
         from ..core.checks import whole
         from ..core.extras import require
-        from ..formats.structures import SUFFIXES
+        from ..formats.structures.files import SUFFIXES
 
         if records > 1:
             raise InputError(
@@ -66,7 +66,7 @@ class Files:
 
     def write(self, asked: "Assay", dna: "DNA", result: "Result", typed: str) -> None:
         if self.loop or self.sampled_loops:
-            from ..formats.structures import write_structure
+            from ..formats.structures.files import write_structure
         if self.loop:
             write_structure(self.loop, asked.with_paths(dna, result), dna)
         if self.sampled_loops:

@@ -14,7 +14,7 @@ from .options import option
 if TYPE_CHECKING:
     from ..core.result import Result
     from ..diffusions.ends import EndPoints
-    from ..formats.model_files import ModelFile
+    from ..formats.models.files import ModelFile
 
 ANSWER_COLUMNS = ("density", "log_density", "stderr", "method", "warnings")
 
@@ -26,7 +26,7 @@ def model_file(
         option("NAME=VALUE", "Change a parameter or a key of the file. May be repeated.", "--set"),
     ] = None,
 ) -> "ModelFile":
-    from ..formats.model_files import read_model
+    from ..formats.models.files import read_model
 
     file = read_model(source)
     for change in changes or ():
@@ -42,7 +42,7 @@ def assignment(text: str, flag: str) -> tuple[str, str]:
 
 
 def _changed(file: "ModelFile", path: str, text: str) -> "ModelFile":
-    from ..formats.model_values import entries
+    from ..formats.models.values import entries
 
     parts = entries(text)
     return file.changed(path, parts if parts[1:] else parts[0])

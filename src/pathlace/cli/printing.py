@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import InputError
-from ..core.output import atomic, check_writable, write_text
+from ..core.io.output import atomic, check_writable, write_text
 from .messages import printable
 
 PICTURES = (".png", ".svg", ".pdf")
@@ -56,7 +56,7 @@ def _text(columns: Sequence[str], rows: Rows, suffix: str) -> str:
         return json_text([dict(zip(columns, row, strict=True)) for row in rows])
     if not suffix:
         return table_text(columns, rows)
-    from ..formats.csv_output import csv_text
+    from ..formats.tables.csv_output import csv_text
 
     return csv_text([columns, *rows], "\t" if suffix == ".tsv" else ",")
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..core.errors import InputError, naming
-from ..core.units import quantity
+from ..core.io.units import quantity
 from . import options
 from .messages import say, warn
 from .options import option
@@ -150,7 +150,7 @@ def _of_sequences(
     source: str, region: str | None, steps: Any, settings: dict[str, Any]
 ) -> list[tuple[str, "ForceExtension"]]:
     from ..dna.molecule import DNA
-    from ..formats.sequences import read_sequences
+    from ..formats.sequences.reading import read_sequences
     from ..rods.loads.extension import force_extension
 
     try:
@@ -208,7 +208,7 @@ def _fitted(
     force_offset: str | None,
     kT: float,
 ) -> tuple[list[str], list[Any], Any]:
-    from ..formats.force_curves import read_force_curve
+    from ..formats.tables.force_curves import read_force_curve
     from ..rods.loads.fitting import UNITS, fit_force_extension
 
     limits = None

@@ -15,7 +15,7 @@ from .model_question import ANSWER_COLUMNS, Asking, assignment, model_file, with
 from .printing import MOST_IN_A_LEGEND, PICTURES, check_output, emit, save_plot
 
 if TYPE_CHECKING:
-    from ..formats.model_files import ModelFile
+    from ..formats.models.files import ModelFile
 
 MOST_ROWS = 1_000_000
 

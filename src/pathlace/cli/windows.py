@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..core.errors import InputError, naming
-from ..core.output import write_text
+from ..core.io.output import write_text
 from . import options
 from .dna_input import Input
 from .dna_question import question

@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 
 from ..core.checks import Array
-from ..core.formulas import Expression, Formulas, derivative, hessian, jacobian
+from ..core.symbolic.formulas import Expression, Formulas, derivative, hessian, jacobian
 
 # What `Dynamics.integrands` gives: the Lagrangian, and half the trace of d2H/dq dp.
 ACTION, SPREADING = range(2)

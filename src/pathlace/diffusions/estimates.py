@@ -13,8 +13,8 @@ from ..core.effort import Effort, run
 from ..core.errors import ComputationError, InputError
 from ..core.result import Result
 from .dynamics import Diffusion
-from .importance import BridgeSampler
 from .laplace import UNSEEN, Laplace
+from .sampling.importance import BridgeSampler
 
 # `auto` samples at most this many members. Of a larger batch it samples a few, to gauge the bias.
 _MOST_SAMPLED, _PROBES = 400, 6

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..core import mesh as solver
 from ..core.checks import Array, finite, finite_array, one_of, positive, positive_definite, whole
 from ..core.errors import ComputationError, InputError
 from ..core.limits import within
 from ..core.result import Result
+from ..core.solver import mesh as solver
 from .cross_checks import by_papadopoulos, by_slicing
 from .legendre import jacobi_matrix
-from .meshes import uniform_mesh
+from .minimizers.meshes import uniform_mesh
 from .models import MOST_VARIABLES
 from .transitions import rates, resting
 

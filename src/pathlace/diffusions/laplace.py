@@ -7,8 +7,8 @@ import numpy as np
 
 from ..core.checks import Array
 from ..core.errors import ComputationError
-from .branches import Branches, rarity
-from .continuation import find_minimizers
+from .minimizers.branches import Branches, rarity
+from .minimizers.continuation import find_minimizers
 from .transitions import Transitions
 
 # Below this eigenvalue of the second variation, relative to a linear model's, a caustic is near.

@@ -7,7 +7,7 @@ import sympy
 
 from ..core.checks import Array
 from ..core.errors import InputError
-from ..core.formulas import Choose, Expression, Formulas, hessian, jacobian
+from ..core.symbolic.formulas import Choose, Expression, Formulas, hessian, jacobian
 from .dynamics import Diffusion, Names, divergence, dot
 
 _MOST_STEPS = 60

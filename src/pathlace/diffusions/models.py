@@ -10,9 +10,9 @@ import sympy
 
 from ..core.checks import Array, finite, one_of
 from ..core.errors import InputError
-from ..core.expressions import parse, symbols
-from ..core.formulas import Expression
 from ..core.limits import within
+from ..core.symbolic.expressions import parse, symbols
+from ..core.symbolic.formulas import Expression
 from .dynamics import Diffusion, Dynamics, Names
 from .legendre import Legendre
 from .switches import Switches

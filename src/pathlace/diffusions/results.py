@@ -9,8 +9,8 @@ import numpy as np
 from ..core.axes import given_or_new
 from ..core.checks import Array, finite_array
 from ..core.errors import InputError
-from ..core.gauss import Paths
 from ..core.result import Result
+from ..core.solver.gauss import Paths
 from .ends import EndPoints
 
 _SHOWN_TIMES, _SHOWN_PATHS, _SHOWN_DECADES = 101, 25, 12

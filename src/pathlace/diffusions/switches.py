@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.checks import Array
-from ..core.formulas import Choose, Expression, Formulas
+from ..core.symbolic.formulas import Choose, Expression, Formulas
 from .dynamics import Names
 
 _SURVEY_POINTS = 4097

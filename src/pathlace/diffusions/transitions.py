@@ -8,9 +8,9 @@ import numpy as np
 
 from ..core.checks import Array
 from ..core.errors import InputError
-from ..core.gauss import Paths
-from ..core.mesh import Boundary
-from .meshes import first_mesh
+from ..core.solver.gauss import Paths
+from ..core.solver.mesh import Boundary
+from .minimizers.meshes import first_mesh
 from .models import Model
 
 

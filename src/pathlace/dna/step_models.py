@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.checks import Array, one_of, positive
 from ..core.errors import InputError
-from ..core.units import BOLTZMANN, ROOM_TEMPERATURE
+from ..core.io.units import BOLTZMANN, ROOM_TEMPERATURE
 from ..rods.chain import cholesky
 from .implied import Implied, tangent_decay, twist_variance
 from .step_tables import read_step_table

@@ -9,10 +9,10 @@ import numpy as np
 
 from ..core.checks import Array, finite_array, one_of, positive, positive_definite
 from ..core.errors import InputError, naming
+from ..core.io.text import read_text
+from ..core.io.toml import parse_toml
+from ..core.io.units import BOLTZMANN, ROOM_TEMPERATURE
 from ..core.limits import within
-from ..core.text import read_text
-from ..core.toml import parse_toml
-from ..core.units import BOLTZMANN, ROOM_TEMPERATURE
 from .bases import BASES, reverse_complement
 from .steps import COORDINATES, OTHER_STRAND, from_3dna_angles
 

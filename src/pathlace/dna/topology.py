@@ -13,7 +13,7 @@ import numpy as np
 from ..core import limits
 from ..core.checks import Array
 from ..core.errors import InputError
-from ..core.jit import inline, kernel
+from ..core.kernels.jit import inline, kernel
 from ..rods import rotations
 from ..rods.motions import Vector, cross, dot, plus, rotate, scale
 from ..rods.shape import Shape

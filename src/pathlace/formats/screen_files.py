@@ -18,11 +18,11 @@ from pathlib import Path
 from typing import IO, Any
 
 from ..core.errors import InputError
-from ..core.output import check_writable, write_text, writing
-from ..core.text import read_text
+from ..core.io.output import check_writable, write_text, writing
+from ..core.io.text import read_text
 from ..dna.records import Record
 from ..dna.screening import Outcome
-from .csv_output import csv_text
+from .tables.csv_output import csv_text
 
 FORMAT_VERSION = 1
 ANSWER_COLUMNS = ("j_molar", "stderr_molar", "log10_j", "method", "warnings", "error")

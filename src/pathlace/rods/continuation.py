@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..core import mesh, progress
+from ..core import progress
 from ..core.checks import Array, finite, positive, whole
 from ..core.errors import ComputationError, InputError
-from ..core.gauss import Paths
+from ..core.solver import mesh
+from ..core.solver.gauss import Paths
 from .branch import Bifurcation, Branch
 from .equilibria import end_condition
 from .laplace.conjugate import index_changes

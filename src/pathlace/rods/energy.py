@@ -7,8 +7,8 @@ import numpy as np
 
 from ..core.checks import Array, finite
 from ..core.errors import InputError
-from ..core.expressions import parse, symbols
-from ..core.formulas import Formulas, hessian, jacobian
+from ..core.symbolic.expressions import parse, symbols
+from ..core.symbolic.formulas import Formulas, hessian, jacobian
 from .rotations import turned
 
 STRAINS = ("u1", "u2", "u3", "v1", "v2", "v3")

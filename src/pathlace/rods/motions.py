@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from ..core.checks import Array
-from ..core.jit import inline, kernel
+from ..core.kernels.jit import inline, kernel
 
 Vector = tuple[Any, Any, Any]
 Quaternion = tuple[Any, Any, Any, Any]

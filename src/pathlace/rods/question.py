@@ -69,9 +69,9 @@ class Question:
         return spectral_work(self.model, self.target, self.beta)
 
     def sampler(self, method: str) -> Candidate:
-        from .sampling.direct import Direct
-        from .sampling.half_molecule import HalfMolecule
-        from .sampling.importance import Importance
+        from .sampling.capture.direct import Direct
+        from .sampling.capture.half_molecule import HalfMolecule
+        from .sampling.importance.sampler import Importance
         from .sampling.sliced import sliced_capture, sliced_importance
 
         model, target, effort = self.model, self.target, self.effort

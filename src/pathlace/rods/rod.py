@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core import gauss
 from ..core.checks import Array, finite_array, positive, positive_definite
 from ..core.errors import InputError
+from ..core.solver import gauss
 from .profile import ArrayProfile, Profile, survey
 
 if TYPE_CHECKING:

@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core import gauss, limits
+from ..core import limits
 from ..core.checks import Array
+from ..core.solver import gauss
 from . import rotations
 from .chain import Chain, cholesky
 from .profile import subdivided

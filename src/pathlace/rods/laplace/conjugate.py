@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...core import mesh
-from ...core.gauss import Paths, halved
+from ...core.solver import mesh
+from ...core.solver.gauss import Paths, halved
 from .hamiltonian import RodSystem
 
 _MARGIN = 1e-4  # a zero mode has a conjugate point at the very start

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...core import gauss, mesh
 from ...core.checks import Array
 from ...core.errors import ComputationError
-from ...core.gauss import Paths
+from ...core.solver import gauss, mesh
+from ...core.solver.gauss import Paths
 from .. import rotations
 from ..profile import subdivided
 from ..rod import Rod

@@ -2,11 +2,11 @@
 
 import math
 
-from ...core.blocks import assign, fill
 from ...core.checks import Array
-from ...core.jit import kernel, subroutine
-from ...core.lanes import load, store
-from ...core.sweep import Response, Sweep, factorise, solve
+from ...core.kernels.blocks import assign, fill
+from ...core.kernels.jit import kernel, subroutine
+from ...core.kernels.lanes import load, store
+from ...core.solver.sweep import Response, Sweep, factorise, solve
 from .variations import (
     CORRECTION,
     MISS,

@@ -13,8 +13,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...core.checks import Array
-from ...core.gauss import Paths
-from ...core.mesh import Boundary
+from ...core.solver.gauss import Paths
+from ...core.solver.mesh import Boundary
 from .. import rotations
 from ..rod import Law, Rod
 from ..target import Target

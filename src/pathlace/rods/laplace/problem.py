@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...core.checks import Array
-from ...core.lanes import LANES, blocks
-from ...core.sweep import Response, Sweep, factorise, respond, soft_modes, steer
+from ...core.kernels.lanes import LANES, blocks
+from ...core.solver.sweep import Response, Sweep, factorise, respond, soft_modes, steer
 from .. import rotations
 from ..chain import Chain
 from ..shape import poses_of

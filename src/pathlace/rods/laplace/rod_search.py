@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...core import gauss
 from ...core.checks import Array, finite_array
 from ...core.errors import InputError
-from ...core.gauss import Paths
+from ...core.solver import gauss
+from ...core.solver.gauss import Paths
 from .. import rotations
 from ..rod import Rod
 from ..shape import Shape

@@ -8,11 +8,11 @@ of each pin, which is a linear functional of u. Lanes run over the six controls 
 import math
 from typing import Any, NamedTuple
 
-from ...core.blocks import add_transposed, divide, fill, set_identity
 from ...core.checks import Array
-from ...core.jit import inline, subroutine
-from ...core.lanes import load, store
-from ...core.sweep import Sweep
+from ...core.kernels.blocks import add_transposed, divide, fill, set_identity
+from ...core.kernels.jit import inline, subroutine
+from ...core.kernels.lanes import load, store
+from ...core.solver.sweep import Sweep
 from ..motions import (
     SINE_DEFECT,
     VERSINE,

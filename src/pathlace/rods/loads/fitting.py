@@ -10,9 +10,9 @@ import numpy as np
 from ...core.axes import given_or_new
 from ...core.checks import Array, finite, finite_array, one_of, positive
 from ...core.errors import InputError
+from ...core.io.units import BOLTZMANN, ROOM_TEMPERATURE
 from ...core.likelihood import Estimates
 from ...core.limits import within
-from ...core.units import BOLTZMANN, ROOM_TEMPERATURE
 from .extension import OVERSTRETCHING
 from .regression import regress
 from .tether import Tether

@@ -17,7 +17,7 @@ from ..chain import Chain, cholesky
 from ..laplace.landscape import soft_landscape
 from ..methods import answer
 from ..question import Question
-from ..sampling.importance import Importance
+from ..sampling.importance.sampler import Importance
 from ..slicing import Slicing, slices_for
 from ..target import Target
 from .cumulants import Cumulants

@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from ...core.checks import Array
-from ...core.jit import kernel
-from ...core.lanes import LANES, blocks, load, spread, store
+from ...core.kernels.jit import kernel
+from ...core.kernels.lanes import LANES, blocks, load, spread, store
 
 _TAYLOR_ORDER = 12
 _TAYLOR_RADIUS = 0.25

@@ -13,8 +13,8 @@ from ..laplace.rod_search import slicing_for
 from ..rod import Rod
 from ..slicing import Slicing, slices_for
 from ..target import Target
-from .capture import Capture
-from .importance import Importance
+from .capture.sampler import Capture
+from .importance.sampler import Importance
 
 # Against exact values, n thermal slices err by up to this over n^2.
 _SLICING_ERROR = 10.0

@@ -1,0 +1,1 @@
+"""Users' text and quantities in, and whole files out."""

@@ -1,0 +1,1 @@
+"""The Jacobi sweep, and the mesh solver for Hamiltonian two-point problems."""

@@ -1,0 +1,1 @@
+"""Users' formulas: read safely, differentiated and evaluated."""

@@ -1,0 +1,1 @@
+"""The most likely paths of a batch of transitions."""

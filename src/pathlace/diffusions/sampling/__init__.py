@@ -1,0 +1,1 @@
+"""Exact densities, by bridges along the minimizers."""

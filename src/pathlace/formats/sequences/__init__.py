@@ -1,0 +1,1 @@
+"""DNA sequences, in any common format."""

@@ -1,0 +1,1 @@
+"""Step parameters in, and loops out."""

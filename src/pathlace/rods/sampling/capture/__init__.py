@@ -1,0 +1,1 @@
+"""Densities from the free chains that end near the target."""

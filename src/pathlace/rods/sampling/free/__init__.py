@@ -1,0 +1,1 @@
+"""Chains drawn with no constraint."""

@@ -1,0 +1,1 @@
+"""Sampling on the closure manifold, about the minimizers."""

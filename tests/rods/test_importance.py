@@ -128,3 +128,16 @@ def test_error_bars_of_auto_cover_dna_in_the_hard_range(length):
     truth = pl.j_factor(dna, rtol=0.004, seed=1000, time_limit=120)
     assert truth.relative_error < 0.008
     assert coverage(lambda seed: pl.j_factor(dna, rtol=0.03, seed=seed), truth.value, 100) >= 0.9
+
+
+@pytest.mark.parametrize("method", ["importance", "auto"])
+@pytest.mark.parametrize("seeds", [10, pytest.param(100, marks=pytest.mark.slow)])
+def test_error_bars_cover_where_projections_start_to_fail(method, seeds):
+    """With soft twist and a free end, the sampler misses 3 % of the manifold."""
+    truth = pl.end_density(pl.Rod(2.2, [1, 1, 1.5]), method="spectral").value
+    rod = pl.Rod(2.2, lambda s: [1, 1, 1.5 + 1e-6 * s])
+
+    def estimate(seed):
+        return pl.end_density(rod, method=method, rtol=0.015, seed=seed)
+
+    assert coverage(estimate, truth, seeds) >= (0.9 if seeds == 100 else 0.8)

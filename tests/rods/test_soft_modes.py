@@ -88,6 +88,11 @@ def test_nothing_is_counted_twice_just_past_a_bifurcation():
     )
 
 
+def test_a_ring_that_is_floppy_in_twist_is_warned_of():
+    result = density(pl.Rod(1.5, [1, 1, 0.05]), "laplace-soft", CLOSED)
+    assert any("15 persistence lengths" in warning for warning in result.warnings)
+
+
 def test_uniformity_alone():
     rod = pl.Rod(1, [2, 3, 2], [1.0, 0, 6.0])
     plain = density(rod, "laplace", CLOSED)

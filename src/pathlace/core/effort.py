@@ -121,9 +121,9 @@ def run(sampler: Sampler, effort: Effort, samples: int | None = None) -> Result:
 
 
 def flag_shortfall(result: Result, effort: Effort) -> Result:
-    """Warn if the error of `result` is above `rtol`."""
+    """Warn if the error of `result` is above `rtol`, unless that is said already."""
     worst = float(np.max(result.relative_error))
-    if worst <= effort.rtol:
+    if worst <= effort.rtol or any(warning.startswith("rtol=") for warning in result.warnings):
         return result
     reached = f"{worst:.1%}" if worst < 10 else "larger than the value"
     remedy = "raise time_limit or rtol" if effort.out_of_time else "raise rtol or change method"

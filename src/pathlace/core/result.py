@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .errors import InputError
+from .notices import with_warnings
 
 # A float, or an array with one entry per end point.
 Values = Any
@@ -86,10 +87,14 @@ class Result:
                 added = self.log_value + math.log(relative_error)
                 log_stderr = np.logaddexp(2 * log_stderr, 2 * added) / 2
             log_stderr = log_stderr + log_factor
+        details = dict(self.details)
+        if "upper_bound" in details:
+            details["upper_bound"] *= _exp(log_factor)
         return replace(
             self,
             log_value=self.log_value + log_factor,
             log_stderr=log_stderr,
+            details=details,
             minimizers=[replace(m, log_value=m.log_value + log_factor) for m in self.minimizers],
         )
 
@@ -116,4 +121,4 @@ class Result:
             if self.log_stderr is not None:
                 text += f" +- {scientific(self.log_stderr, 2)}"
         head = f"<Result {f'{text} {self.unit}'.strip()} by {self.method}>"
-        return "\n".join([head, *(f"  warning: {warning}" for warning in self.warnings)])
+        return with_warnings(head, self.warnings)

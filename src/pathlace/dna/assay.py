@@ -10,7 +10,7 @@ from ..core.checks import one_of
 from ..core.effort import DEFAULT_TIME_LIMIT, Effort
 from ..core.result import Result
 from ..core.version import __version__
-from ..rods.density import METHODS
+from ..rods.methods import METHODS
 from .closures import Closure, as_closure
 from .jfactor import j_factor
 from .molecule import DNA

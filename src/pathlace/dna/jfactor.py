@@ -10,7 +10,8 @@ from ..core.checks import one_of, whole
 from ..core.effort import DEFAULT_TIME_LIMIT, Effort
 from ..core.errors import InputError
 from ..core.result import Result
-from ..rods.density import METHODS, chain_density
+from ..rods.density import chain_density
+from ..rods.methods import METHODS
 from ..rods.target import Target
 from .closures import as_closure
 from .molecule import DNA, as_dna
@@ -61,8 +62,6 @@ def j_factor(
         dna.chain, target, method, effort, samples=samples, window=window, keep=loops
     )
     result = replace(result.scaled(LOG_MOLAR), unit="M")
-    if "upper_bound" in result.details:
-        result.details["upper_bound"] *= math.exp(LOG_MOLAR)
     if closure.kind == "ligated":
         result = with_topoisomers(result, topoisomers)
     if loops > keep:

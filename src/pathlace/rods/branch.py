@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.axes import given_or_new
 from ..core.checks import Array, one_of
+from ..core.notices import with_warnings
 from .laplace.continuum import Equilibrium
 
 
@@ -62,4 +63,4 @@ class Branch:
         lines += [
             f"  {b.kind} at {b.parameter:.6g}, index {b.change:+d}" for b in self.bifurcations
         ]
-        return "\n".join([*lines, *(f"  warning: {warning}" for warning in self.warnings)])
+        return with_warnings("\n".join(lines), self.warnings)

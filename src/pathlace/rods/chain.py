@@ -37,8 +37,11 @@ class Chain:
     @property
     def bending_variances(self) -> Array:
         """The variance (n,) of each step's bend, averaged over the two directions."""
-        rows = self.factor[:, :3]
-        return ((rows**2).sum((1, 2)) - ((self.axis @ rows) ** 2).sum(1)) / 2
+        return ((self.factor[:, :3] ** 2).sum((1, 2)) - self.twisting_variances) / 2
+
+    @property
+    def twisting_variances(self) -> Array:
+        return ((self.axis @ self.factor[:, :3]) ** 2).sum(1)
 
     @property
     def persistence_lengths(self) -> float:

@@ -51,6 +51,8 @@ def end_density(
     effort = Effort.of(rtol, seed, time_limit, threads)
     question = Question(rod, target, effort, beta, window, whole(keep, "keep", 0), guess)
     if one_of(method, METHODS, "method") == "auto" and rod.energy:
+        if keep or samples or window is not None:
+            rod.require_linear("sampling")
         return _normalised(question, "laplace-soft", samples).warned(
             "a nonlinear rod has no exact density in the continuum, so this is Laplace's limit of "
             "small fluctuations, with no error bar: ask for method='laplace-soft' to accept that"
@@ -95,8 +97,6 @@ def _normalised(question: Question, method: str, samples: int | None) -> Result:
         )
     result = result.scaled(-log_partition, error).warned(*warnings)
     result.details["log_partition"] = log_partition
-    if "upper_bound" in result.details:
-        result.details["upper_bound"] *= math.exp(pull @ target.position - log_partition)
     if (across := float(np.linalg.norm(pull)) * target.radius) > effort.rtol:
         # The mean of exp(f . r) over the ball is not known, only its bounds.
         result = result.scaled(0.0, math.expm1(min(across, 50.0)) / 2).warned(

@@ -132,7 +132,7 @@ class Rod:
             )
 
     @cached_property
-    def spins(self) -> bool:
+    def has_isotropic_law(self) -> bool:
         """Whether the energy's terms beyond the quadratic, if any, are isotropic."""
         return self.energy is None or self.energy.is_isotropic(self.probes, self.axis, self.length)
 

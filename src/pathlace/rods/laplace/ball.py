@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from ...core.checks import Array
+from .. import rotations
 
 
 def ball_points(uniforms: Array, slope: Array, radius: float) -> tuple[Array, Array]:
@@ -14,8 +15,7 @@ def ball_points(uniforms: Array, slope: Array, radius: float) -> tuple[Array, Ar
     Returns the points and their log weights: the mean of weight * f is the ball's average of f.
     """
     steepness = float(np.linalg.norm(slope))
-    frame = np.linalg.qr(slope[:, None] if steepness else np.ones((3, 1)), mode="complete")[0].T
-    downhill = -frame[0] * (np.sign(frame[0] @ slope) or 1.0)
+    downhill = -slope / steepness if steepness else np.eye(3)[2]
     # Half the true rate, since the ball's sections widen with depth.
     rate = max(steepness * radius / 2, 1e-6)
     mass = -math.expm1(-2 * rate)
@@ -24,7 +24,7 @@ def ball_points(uniforms: Array, slope: Array, radius: float) -> tuple[Array, Ar
     angle, reach = 2 * math.pi * uniforms[:, 1], np.sqrt(section * uniforms[:, 2])
     local = np.column_stack([1 - depth, reach * np.cos(angle), reach * np.sin(angle)])
     log_weights = np.log(0.75 * section * mass / rate) + rate * depth
-    return radius * local @ np.vstack([downhill, frame[1:]]), log_weights
+    return radius * local @ np.vstack([downhill, rotations.across(downhill)]), log_weights
 
 
 @cache

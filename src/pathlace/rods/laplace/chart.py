@@ -55,9 +55,7 @@ class Chart:
 
     anchor: Array  # the minimizer's u
     gauge: Array  # (g, n, 6): the pins of exact symmetries
-    gauge_slopes: (
-        Array  # (g, g, n, 6): applied to u, how each of those pins changes with each angle
-    )
+    gauge_slopes: Array  # (g, g, n, 6): applied to u, each pin's derivative by each angle
     lines: Array  # (l, n, 6)
     volume: float = 1.0
     ring: Array | None = None  # (2, n, 6): the register is the angle of this pair

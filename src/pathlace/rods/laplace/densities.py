@@ -16,7 +16,8 @@ from .landscape import NO_MINIMIZER, Landscape, explore
 from .refinement import LIMIT, Refinement
 from .rod_search import find_equilibria, posed, sliced_guesses, slicing_for
 
-_CURVED = 0.7
+# Above this thermal miss, a second look with more modes integrated is worth its time.
+_LOOK_AGAIN = 0.7
 
 
 def plain_density(rod: Rod, beta: float, target: Target, guess: Any = None) -> Result:
@@ -37,7 +38,7 @@ def soft_density(rod: Rod, beta: float, target: Target, guess: Any = None) -> Re
     """Laplace with the soft modes integrated, extrapolated from n, 2n and 4n slices."""
     slicing = slicing_for(rod, beta, target, 32, thermal=False)
     landscape = sliced_landscape(slicing, target, guess, USUAL)
-    if rod.extensible and landscape.problem.thermal_miss(landscape.main_point) > _CURVED:
+    if rod.extensible and landscape.problem.thermal_miss(landscape.main_point) > _LOOK_AGAIN:
         thorough = sliced_landscape(slicing, target, guess, THOROUGH)
         landscape = landscape if thorough.uncovered > landscape.uncovered + 0.02 else thorough
     coarse, finer = landscape.result("laplace-soft"), Refinement(slicing, target)

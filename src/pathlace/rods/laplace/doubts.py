@@ -8,15 +8,14 @@ from .symmetry import Symmetry
 
 # Laplace's method can be off by a factor of two from this many persistence lengths, or where the
 # end condition curves away from its tangent by this squared distance.
-_FLOPPY, _CURVED = 2.2, 0.9
+_FLOPPY, _LARGEST_MISS = 2.2, 0.9
 _REMEDY = "Laplace's method can be off by a factor of two or more: use method='auto'"
 
 
 def _size_warnings(problem: Problem) -> list[str]:
-    chain = problem.chain
-    if chain.persistence_lengths > _FLOPPY:
-        return [f"at {chain.persistence_lengths:.3g} persistence lengths {_REMEDY}"]
-    if problem.target.radius > 0.2 * chain.contour_length:
+    if problem.floppiness > _FLOPPY:
+        return [f"at {problem.floppiness:.3g} persistence lengths {_REMEDY}"]
+    if problem.target.radius > 0.2 * problem.chain.contour_length:
         return [f"with so large a capture radius {_REMEDY}"]
     return []
 
@@ -24,7 +23,7 @@ def _size_warnings(problem: Problem) -> list[str]:
 def bias_warnings(problem: Problem, point: Point) -> list[str]:
     """Of fluctuations too large for any Gaussian about the pinned minimizer `point`."""
     warnings = _size_warnings(problem)
-    if not warnings and problem.thermal_miss(point) > _CURVED:
+    if not warnings and problem.thermal_miss(point) > _LARGEST_MISS:
         return [f"the end leaves little room to fluctuate, as near full extension, so {_REMEDY}"]
     return warnings
 

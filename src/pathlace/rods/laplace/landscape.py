@@ -21,8 +21,8 @@ from .valley import Valley
 
 # Soft modes make for an approximate sum, which can leave out more minimizers than a plain one.
 _NEGLIGIBLE_SOFT = 10.0
-# A valley this many kT up is summed roughly. So is all of a chain this many persistence lengths
-# long, whose fluctuations swamp any refinement.
+# A valley this many kT up is summed roughly. In a chain this many persistence lengths long,
+# fluctuations swamp any refinement, so only the register is integrated.
 _MINOR, _HOPELESS = 5.0, 4.0
 
 NO_MINIMIZER = (
@@ -33,6 +33,8 @@ NO_MINIMIZER = (
 
 @dataclass(frozen=True, eq=False)
 class Landscape:
+    """The valleys of `problem`, lowest first."""
+
     problem: Problem
     symmetry: Symmetry
     valleys: list[Valley]
@@ -87,8 +89,8 @@ def explore(
 ) -> Landscape:
     """As `soft_landscape`, for a problem that is already posed."""
     seeds = Seeds(problem, symmetry)
-    if hopeless := problem.chain.persistence_lengths > _HOPELESS:
-        care = replace(care, axes=1)
+    if hopeless := problem.floppiness > _HOPELESS:
+        care = replace(care, axes=0)
     if seeds.plain_loop and not guesses and not seeds.may_collapse:
         # One seed a linking number is enough if each valley proves to cover every register.
         found = search.minimizers(problem, symmetry, seeds.loops(1))

@@ -61,11 +61,12 @@ class NonlinearProblem(Problem):
     ) -> Point | None:
         pins, u, share, last = pins or self.no_pins, guess, 1.0, np.inf
         for _ in range(60):
-            while not np.isfinite(self._evaluate(u)[0]):  # outside the energy's domain
-                u = 0.8 * u
+            if not np.isfinite(self._evaluate(u)[0]):  # outside the energy's domain
+                u = 0.7 * u
+                continue
             model = self._model(u)
             start, inner_pins = model.inner(u, pins)
-            point = model.problem.solve(start, inner_pins, tolerance / 10, downhill)
+            point = model.problem.solve(start, inner_pins, tolerance / 10, downhill, position)
             if point is None:
                 return None
             step = model.centre + model.outer(point.u) - u

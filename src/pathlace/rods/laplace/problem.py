@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -67,6 +68,12 @@ class Problem:
         self._buffers = blocks(5, len(chain), 6)
         self._storage: dict[int, tuple[Geometry, Sweep, Response]] = {}
         self._factorised: dict[int, Point | None] = {}
+
+    @cached_property
+    def floppiness(self) -> float:
+        """The chain's length in persistence lengths: of bending, or of twist where that is held."""
+        twist = self.chain.twisting_variances.sum() / 2 * (self.target.match == "pose")
+        return max(self.chain.persistence_lengths, float(twist))
 
     def solve(
         self,

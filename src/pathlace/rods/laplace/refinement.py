@@ -20,6 +20,8 @@ _MOST_NODES = 24
 
 
 class Refinement:
+    """The problems on slices of a half and a quarter of the width."""
+
     def __init__(self, slicing: Slicing, target: Target) -> None:
         half = slicing.halved()
         self._finest = half.halved()

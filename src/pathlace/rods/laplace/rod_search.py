@@ -54,7 +54,7 @@ def posed(slicing: Slicing, target: Target) -> tuple[Problem, Symmetry]:
     rod, widths = slicing.rod, np.diff(slicing.nodes)
     even = rod.uniform and np.ptp(widths) < 1e-9 * widths[0]
     symmetry = Symmetry(
-        slicing.chain, target, float(slicing.twist[-1]) if even else None, rod.spins
+        slicing.chain, target, float(slicing.twist[-1]) if even else None, rod.has_isotropic_law
     )
     if rod.energy is None:
         return Problem(slicing.chain, target), symmetry

@@ -25,7 +25,7 @@ class Seeds:
         self._across = rotations.across(chain.axis)
         self._plane = self._across[0] + 1j * self._across[1]
         bending = chain.bending_variances
-        twisting = ((chain.axis @ chain.factor[:, :3]) ** 2).sum(1)
+        twisting = chain.twisting_variances
         self._twist_variance = twisting.sum()
         self._bend_shares = bending / (bending.sum() or 1.0)
         self._twist_shares = twisting / (twisting.sum() or 1.0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.checks import Array
 from .ball import ball_average
-from .chart import Care, Cell, Chart
+from .chart import USUAL, Care, Cell, Chart
 from .problem import Pins, Point, Problem
 from .symmetry import Symmetry, spun
 
@@ -188,7 +188,7 @@ class Valley:
         imbalance[0] /= 1 if self.chart.ring is None else 8  # a ring converges much faster
         # A wider stride is chosen where a rougher sum will do.
         if (
-            imbalance.max() < 0.025 * (self._care.stride / 0.9) ** 6
+            imbalance.max() < 0.025 * (self._care.stride / USUAL.stride) ** 6
             or 2 * len(self.nodes) > self._most_cells
             or self.leak > 0.2
         ):

@@ -18,7 +18,7 @@ from ...laplace.problem import Problem
 from ...laplace.valley import Node
 from .draws import Draws, draw
 
-_REMEDY = "use method='half-molecule' or 'auto'"
+_REMEDY = "compare with method='half-molecule'"
 _STREAM = 7
 _PILOT_BATCHES = 96
 _SECONDS_A_STEP = 3.5e-6  # nominal, for one batch
@@ -41,7 +41,8 @@ class Importance:
         self._folded = [Weights() for _ in self._laplace]
         self._local = threading.local()
         self._steps = len(landscape.problem.chain)
-        self._rounds = self._batches = self._failures = 0
+        self._failures = np.zeros(len(self._laplace), dtype=int)
+        self._rounds = self._batches = 0
 
     @property
     def samples(self) -> int:
@@ -60,7 +61,7 @@ class Importance:
             logs = draws.log_weights
             self._weights[valley].add(np.logaddexp(logs[:, 0], logs[:, 1]) - math.log(2))
             self._folded[valley].add(np.where(draws.log_determinants < _LOG_FOLD, logs, -np.inf))
-            self._failures += int(np.isnan(draws.log_determinants).sum())
+            self._failures[valley] += int(np.isnan(draws.log_determinants).sum())
             self._batches += len(logs) // LANES
 
     def work_needed(self, rtol: float) -> float:
@@ -92,7 +93,7 @@ class Importance:
         details = {
             "samples": self.samples,
             "effective_samples": 2 * self._weights[shares.argmax()].effective_size / shares.max(),
-            "failed_projections": self._failures,
+            "failed_projections": int(self._failures.sum()),
             "tail_shape": self._weights[shares.argmax()].tail_shape,
         }
         if self._keep:
@@ -117,16 +118,23 @@ class Importance:
         return float(np.linalg.norm(self._shares * errors))
 
     @property
+    def _failed(self) -> float:
+        """The share of projections that fail, with each valley counted by its Laplace value."""
+        rates = self._failures / [2 * max(weights.count, 1) for weights in self._weights]
+        return float(np.exp(self._laplace - np.logaddexp.reduce(self._laplace)) @ rates)
+
+    @property
     def _bias(self) -> float:
         """An allowance for the part of the manifold that lies beyond its folds or its valleys.
 
-        Against exact values, the first is a third to a half of the weight found near them while
-        that is small, and can exceed it when it is not.
+        Against exact values, the first is up to 1.5 times the share of failed projections, or up to
+        half the weight found near folds, and more than that when this weight is large.
         """
         folded = self._laplace + [weights.log_mean for weights in self._folded]
         total = np.logaddexp.reduce(self._logs)
         near = math.exp(np.logaddexp.reduce(folded) - total) if total > -np.inf else 1.0
-        return min(near / 2 + 10 * near**2, 2 * near) + self._landscape.uncovered
+        beyond = max(min(near / 2 + 10 * near**2, 2 * near), 1.5 * self._failed)
+        return beyond + self._landscape.uncovered
 
     def _doubts(self) -> list[str]:
         doubts = []
@@ -134,8 +142,7 @@ class Importance:
             doubts.append(f"the weights are heavy-tailed, so the error may be too small: {_REMEDY}")
         if self._landscape.warnings:
             doubts.append(f"some soft modes are not covered, so the value may be low: {_REMEDY}")
-        if self._failures > 0.1 * self.samples:
-            failed = self._failures / self.samples
+        if (failed := self._failed) > 0.1:
             doubts.append(
                 f"{failed:.0%} of the projections failed, so the value may be low: {_REMEDY}"
             )
@@ -173,7 +180,7 @@ class Importance:
 
     def _configurations(self) -> Ensemble:
         """`keep` closed configurations, picked at random from a round of their own."""
-        closing = max(1 - self._failures / self.samples, 0.1)
+        closing = max(1 - self._failed, 0.1)
         drawn = self._round(max(math.ceil(1.5 * self._keep / LANES / closing), 8), keep=True)
         batches = np.bincount([valley for valley, _ in drawn], minlength=len(self._laplace))
         strata = np.concatenate([np.full(LANES, valley) for valley, _ in drawn])

@@ -43,6 +43,9 @@ class Importance:
         self._steps = len(landscape.problem.chain)
         self._failures = np.zeros(len(self._laplace), dtype=int)
         self._rounds = self._batches = 0
+        # The draws of a batch share a cell, so a first error needs several batches for each.
+        cells = sum(len(valley.nodes) for valley in landscape.valleys)
+        self._pilot = min(max(4 * cells, _PILOT_BATCHES), 4 * _PILOT_BATCHES)
 
     @property
     def samples(self) -> int:
@@ -53,7 +56,7 @@ class Importance:
         return self._batches * self._steps * _SECONDS_A_STEP
 
     def advance(self) -> None:
-        batches: float = _PILOT_BATCHES
+        batches: float = self._pilot
         if self._batches:
             wanted = min(self.work_needed(self._effort.rtol) * 1.1 or self.work, 3 * self.work)
             batches = min(wanted, _LONGEST_ROUND) / (self._steps * _SECONDS_A_STEP)

@@ -14,6 +14,7 @@ from typing import Annotated, Any
 import typer
 
 from ..core.errors import InputError, PathlaceError
+from ..core.io.inputs import protecting_inputs
 from ..core.version import __version__
 from .messages import say, showing_messages
 
@@ -28,7 +29,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _set_up_process()
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     try:
-        _guarded(_application(arguments))(args=arguments, prog_name="pathlace", obj=arguments)
+        with protecting_inputs():
+            _guarded(_application(arguments))(args=arguments, prog_name="pathlace", obj=arguments)
     except SystemExit as ended:
         return int(ended.code or 0)
     return 0

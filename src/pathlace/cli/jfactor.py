@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..core.errors import ComputationError, InputError, naming
-from ..core.io.output import check_writable, write_text
+from ..core.io.output import write_text
 from . import options
 from .dna_input import Input
 from .dna_question import Changes, question
@@ -55,13 +55,15 @@ class Files:
             raise InputError(
                 f"loops and reports are for one sequence, not {records}: choose one with --record"
             )
+        if self.loop and self.sampled_loops and self.loop.resolve() == self.sampled_loops.resolve():
+            raise InputError("--loop and --sampled-loops name the same file: give each its own")
         if self.sampled_loops and method.startswith("laplace"):
             raise InputError(f"{method} samples no loops: use --method importance")
         whole(self.keep, "--keep")
         check_output(self.loop, SUFFIXES)
         check_output(self.sampled_loops, SUFFIXES)
+        check_output(self.report, (".html", ".htm"))
         if self.report:
-            check_writable(self.report)
             require("plotly", "report", "--report")
 
     def write(self, asked: "Assay", dna: "DNA", result: "Result", typed: str) -> None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..core.errors import ComputationError, InputError
+from ..core.errors import ComputationError
 from ..core.extras import require
 from . import options
 from .dna_input import Input
@@ -62,8 +62,6 @@ def command(
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     kept = list(dict.fromkeys(keep_column or ()))
     is_file = os.path.isfile(given.source or "")
-    if is_file and output and output.exists() and output.samefile(str(given.source)):
-        raise InputError(f"{output} is the input: choose another output")
     # Counting costs a thousandth of the work, and finds a damaged file before any is done.
     total = sum(1 for _ in given.stream(kept)) if is_file else 0
     records = given.stream(kept)

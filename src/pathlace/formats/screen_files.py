@@ -19,7 +19,6 @@ from typing import IO, Any
 
 from ..core.errors import InputError
 from ..core.io.output import check_writable, write_text, writing
-from ..core.io.text import read_text
 from ..dna.records import Record
 from ..dna.screening import Outcome
 from .tables.csv_output import csv_text
@@ -129,10 +128,11 @@ def resumed(
     overwrite: bool,
 ) -> Iterator[Journal]:
     """The table for `path`, new or as a killed run left it, with `records` advanced to match."""
-    check_writable(path)
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is not an ordinary file: leave the output out to use a pipe")
     partial, note = (path.with_name(path.name + end) for end in (".partial", ".settings.json"))
+    for written in (path, partial, note):
+        check_writable(written)
     settings = {"format_version": FORMAT_VERSION, **settings, "columns": list(header)}
     separator = "\t" if path.suffix.lower() == ".tsv" else ","
     if path.exists() and not partial.exists() and not overwrite:
@@ -185,8 +185,8 @@ def _lock(file: IO[bytes]) -> None:
 
 def _check_settings(table: Path, note: Path, settings: dict[str, Any]) -> None:
     try:
-        saved = dict(json.loads(read_text(note)))
-    except (ValueError, TypeError, RecursionError):
+        saved = dict(json.loads(note.read_bytes()))
+    except (OSError, ValueError, TypeError, RecursionError):
         raise InputError(
             f"{table} exists, with no record of its settings: {_START_AGAIN}"
         ) from None

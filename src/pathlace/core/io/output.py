@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from ..errors import InputError, PathlaceError
+from .inputs import claim
 
 Destination = str | os.PathLike[str]
 
@@ -62,6 +63,7 @@ def check_writable(path: Destination) -> None:
         raise InputError(f"cannot write {os.fspath(path)}: there is no folder {folder}")
     if not allowed:
         raise InputError(f"cannot write {os.fspath(path)}: permission denied")
+    claim(path, "output", os.fspath(path))
 
 
 @contextmanager

@@ -11,12 +11,13 @@ import re
 import sys
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError, LimitError
 from ..notices import log_warning
+from .inputs import claim
 
 Source = str | os.PathLike[str]
 
@@ -67,6 +68,8 @@ def opened(source: Source, streaming: bool = False) -> Iterator["File"]:
             raw: Any = (
                 sys.stdin.buffer if source == "-" else stack.enter_context(open(source, "rb"))
             )
+            with suppress(io.UnsupportedOperation):  # standard input may be no file
+                claim(raw.fileno(), "input", name)
             head, stream = _peeked(raw)
             if head.startswith(b"\x1f\x8b"):
                 head, stream = _peeked(gzip.GzipFile(fileobj=stream))

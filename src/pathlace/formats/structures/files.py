@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.checks import one_of
 from ...core.errors import InputError, naming
-from ...core.io.output import Destination, write_text
+from ...core.io.output import Destination, check_writable, write_text
 from ...core.io.text import Source, label, read_text
 from ...dna.bases import clean_sequence
 from ...dna.steps import Steps
@@ -65,6 +65,8 @@ def write_structure(path: Destination, loops: Any, dna: Any = None) -> list[Path
     if isinstance(loops, Ensemble):
         digits = len(str(len(shapes)))
         paths = [path.with_stem(f"{path.stem}_{k + 1:0{digits}}") for k in range(len(shapes))]
+    for file in paths:
+        check_writable(file)
     for file, shape, weight in zip(paths, shapes, weights, strict=True):
         steps = Steps(np.asarray(shape.steps), rows)
         write_text(file, x3dna.par_text(steps, f"weight {weight:.6g}"))

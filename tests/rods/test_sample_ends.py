@@ -162,3 +162,10 @@ def test_doubts_about_frozen_steps_are_passed_on(force):
     steps = pl.Steps(dna.chain.mean[:3], warnings=("a gap was closed evenly",))
     ends = pl.sample_ends(dna.frozen(1, steps=steps), 100, seed=0, force=force)
     assert ends.warnings == ["a gap was closed evenly"]
+
+
+def test_a_force_on_dna_is_in_piconewtons():
+    dna = pl.DNA("ACGGTCATTAGC" * 20)
+    ends = pl.sample_ends(dna, 50_000, seed=0, force=[0, 0, 0.1], threads=1)
+    exact = pl.force_extension(dna, 0.1, direction=[0, 0, 1])
+    assert_mean(ends.positions[:, 2], exact.extension, ends.weights)

@@ -80,9 +80,10 @@ def sample_ends(
 ) -> Ends:
     """Draw the far ends of `count` free copies of `model`, a `Rod` or a `DNA`.
 
-    An end `force` (3,) weighs each by exp(beta force . r); for DNA it is in kT/nm, and `beta`
-    multiplies the energies in kT. A rod is cut into about `slices` steps, which leaves a bias of
-    O(1 / slices^2); by default each bends by a variance of at most 0.05.
+    An end `force` (3,) weighs each by exp(beta force . r). For DNA it is in pN, at the temperature
+    of the step model, and `beta` multiplies the energies in kT, its work included. A rod is cut
+    into about `slices` steps, which leaves a bias of O(1 / slices^2); by default each bends by a
+    variance of at most 0.05.
     """
     count, beta = whole(count, "count"), positive(beta, "beta")
     within(count, SAMPLED_ENDS, "count")
@@ -93,7 +94,7 @@ def sample_ends(
     if pull is None:
         return Ends(positions, quaternions, np.full(count, 1 / count), effort.seed, warnings)
 
-    log_weights = positions @ pull
+    log_weights = positions @ pull / (1.0 if isinstance(model, Rod) else model.kT)
     weights = np.exp(log_weights - log_weights.max())
     ends = Ends(positions, quaternions, weights / weights.sum(), effort.seed, warnings)
     if ends.effective_size < min(max(0.01 * count, 100), 0.5 * count, 10_000):

@@ -115,3 +115,10 @@ def test_bad_input(arguments, cause):
     distance, force = measured()
     with pytest.raises(pl.InputError, match=cause):
         pl.fit_force_extension(**{"distance": distance, "force": force} | arguments)
+
+
+def test_a_very_stiff_tether_is_a_spring_at_any_force():
+    tether, force = Tether(1e6, 16_000, 1000, 0, 0, 4.1), np.array([10.0, 50.0, 500.0])
+    distance = tether.distance(force)
+    assert distance == pytest.approx(16_000 * (1 + force / 1000), rel=1e-3)
+    assert tether.force(distance) == pytest.approx(force, rel=1e-4)

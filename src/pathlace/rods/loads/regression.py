@@ -52,8 +52,8 @@ def regress(
     for name, at_bound, error in zip(names, bounded, np.diag(covariance) ** 0.5, strict=True):
         if at_bound:
             warnings.append(
-                f"{name} ended on its bound {values[name]:.3g}, so it has no standard error, and "
-                "the other errors assume that value: fix it, or widen the force range"
+                f"{name} ended on its bound {values[name]:.3g}, so it is undetermined and has no "
+                "standard error; the others assume that value: fix it, or change the force range"
             )
         elif not error < (0.3 * values[name] if name in bounds else np.inf):
             warnings.append(f"the data hardly determine {name}: fix it, or widen the force range")

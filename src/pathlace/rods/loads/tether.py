@@ -33,14 +33,23 @@ class Tether:
     def distance(self, force: Array) -> Array:
         from scipy.interpolate import CubicSpline
 
-        return CubicSpline(*self._table())(np.arcsinh((force - self.force_offset) / self._unit))
+        tension, most = force - self.force_offset, np.sinh(_FINE[-1]) * self._unit
+        tabulated = np.clip(tension, -most, most)
+        distance = CubicSpline(*self._table())(np.arcsinh(tabulated / self._unit))
+        return distance + (tension - tabulated) / self._spring
 
     def force(self, distance: Array) -> Array:
         from scipy.interpolate import CubicSpline
 
         scaled, distances = self._table()
         reachable = np.clip(distance, distances[0], distances[-1])
-        return np.sinh(CubicSpline(distances, scaled)(reachable)) * self._unit + self.force_offset
+        tension = np.sinh(CubicSpline(distances, scaled)(reachable)) * self._unit
+        return tension + (distance - reachable) * self._spring + self.force_offset
+
+    @property
+    def _spring(self) -> float:
+        """Beyond the table the chain is straight, and only stretches: in pN / nm."""
+        return self.stretch_modulus / self.contour_length
 
     @property
     def _length(self) -> float:

@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 from support import shared_file
@@ -78,3 +79,18 @@ def test_bad_input_gets_one_line(pull, arguments, cause):
 def test_a_bad_base_in_a_region_is_placed_in_its_record(pull):
     printed = pull(f">tether\n{SEQUENCE}N{SEQUENCE}", "--region", "101-200", code=2)
     assert "tether: ambiguous base 'N' at position 121" in printed.err
+
+
+def test_the_last_unit_serves_a_whole_range(pull):
+    printed = pull("--contour-length", 900, "--forces", "0.001:0.005nN:3", "--threads", 1, "--json")
+    assert [row["force_pN"] for row in json.loads(printed.out)] == pytest.approx([1, 3, 5])
+    fitted = pull("--fit", shared_file("lambda_fd_01.csv"), "--force-range", "0.005:0.03nN")
+    assert "from 5." in fitted.err
+
+
+def test_a_parameter_with_no_upper_bound_is_undetermined(pull):
+    printed = pull("--fit", shared_file("lambda_fd_01.csv"), "--force-range", "0:80", "--json")
+    errors = {row["parameter"]: row["stderr"] for row in json.loads(printed.out)}
+    assert re.search("persistence_length .*is undetermined", printed.err)
+    assert errors["persistence_length"] is None
+    assert errors["contour_length"] > 0

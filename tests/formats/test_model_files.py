@@ -202,3 +202,14 @@ def test_limits_hold_under_a_cap_on_memory(tmp_path):
         path.write_text(SDE.replace(*edit), encoding="utf-8")
     run = subprocess.run([sys.executable, "-c", CAPPED, *paths], capture_output=True, text=True)
     assert run.stdout.split() == ["LimitError"] * len(edits), run.stderr
+
+
+@pytest.mark.parametrize("temperature", [25, 199, 501])
+def test_a_temperature_is_refused_as_it_is_for_dna(tmp_path, temperature):
+    path = tmp_path / "rod.toml"
+    rod = "version = 1\n[rod]\nlength = 1\nstiffness = [1, 1, 1]\n"
+    path.write_text(f"{rod}[question]\ntemperature = {temperature}\n")
+    with pytest.raises(pl.InputError, match="from 200 to 500 K"):
+        pl.read_model(path).question()
+    with pytest.raises(pl.InputError, match="from 200 to 500 K"):
+        pl.step_model(temperature=temperature)

@@ -90,3 +90,10 @@ def test_columns_by_name_by_choice_and_by_position(series):
 def test_refusals_name_the_cause(series, text, cause):
     with pytest.raises(InputError, match=cause):
         series(text)
+
+
+def test_a_step_that_overrules_the_times_says_so(series):
+    text = "Time (h),x\n0,1\n6,2\n12,3\n"
+    assert "'Time' were ignored" in series(text, step=1).warnings[0]
+    assert series(text, step=6).warnings == []
+    assert series(text, step=0.5, every=2, time_unit="day").warnings == []

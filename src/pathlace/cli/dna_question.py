@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
 from ..core.errors import InputError, naming
-from ..core.io.units import convert, quantity, split
+from ..core.io.units import kelvin, quantities, quantity
 from . import options
 from .options import option
 
@@ -70,7 +70,7 @@ def question(
         _quantity(persistence_length, "nm", "--persistence-length"),
         _quantity(repeat, "", "--helical-repeat"),
         _quantity(torsional_rigidity, "pN nm^2", "--torsional-rigidity"),
-        _quantity(temperature, "K", "--temperature"),
+        None if temperature is None else kelvin(temperature, "--temperature"),
     )
     parse = _vector if force and "," in force else _quantity
     return Assay.of(
@@ -149,13 +149,12 @@ def _quantity(text: str | None, unit: str, flag: str) -> float | None:
 
 
 def _vector(text: str | None, unit: str, flag: str) -> list[float] | None:
-    """Three quantities. A unit after the last serves those that have none."""
     if text is None:
         return None
-    parts = [split(part, flag) for part in text.strip("()[] ").split(",")]
+    parts = text.strip("()[] ").split(",")
     if len(parts) != 3:
         raise InputError(f"{flag} must be X,Y,Z, with decimal points, not {text!r:.60}")
-    return [convert(number, own or parts[-1][1], unit, flag) for number, own in parts]
+    return quantities(parts, unit, flag)
 
 
 def _steps(text: str) -> "Steps":

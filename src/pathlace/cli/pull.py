@@ -1,11 +1,12 @@
 """`pathlace pull`: force against extension, predicted or fitted."""
 
+import math
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ..core.errors import InputError, naming
-from ..core.io.units import quantity
+from ..core.io.units import kelvin, quantities, quantity
 from . import options
 from .messages import say, warn
 from .options import option
@@ -65,6 +66,7 @@ def command(
     rtol: options.Rtol = 0.01,
     seed: options.Seed = None,
     time_limit: options.TimeLimit = 60.0,
+    threads: options.Threads = None,
     as_json: options.Json = False,
     as_csv: options.Csv = False,
     output: options.Output = None,
@@ -72,7 +74,7 @@ def command(
 ) -> None:
     """Predict the force-extension curve of a sequence or a wormlike chain, or fit a measured one.
 
-    Bare numbers are in nm and pN. Each may have a unit, as in 16.5um.
+    Bare numbers are in nm and pN. Each may have a unit, as in 16.5um; that of HIGH serves LOW.
 
     \b
     Example:
@@ -103,7 +105,7 @@ def command(
     steps = step_model(
         model or DEFAULT_MODEL,
         given.get("persistence_length") if source else None,
-        temperature=None if temperature is None else quantity(temperature, "K", "--temperature"),
+        temperature=None if temperature is None else kelvin(temperature, "--temperature"),
     )
     if fit:
         layout = {"distance_column": distance_column, "force_column": force_column}
@@ -111,7 +113,7 @@ def command(
         columns, rows, draw = _fitted(fit, layout, given, force_range, force_offset, steps.kT)
     else:
         settings = {"rtol": rtol, "seed": seed, "time_limit": time_limit, "clamped": clamped}
-        settings["force"] = _forces(forces or _USUAL_FORCES)
+        settings |= {"force": _forces(forces or _USUAL_FORCES), "threads": threads}
         if source:
             curves = _of_sequences(source, region, steps, settings)
         else:
@@ -140,7 +142,7 @@ def _forces(text: str) -> Any:
     if text.count(":") != 2:
         raise InputError(f"--forces must be a list or LOW:HIGH:COUNT, not {text!r:.60}")
     *ends, last = text.split(":")
-    low, high = (quantity(end, "pN", "--forces") for end in ends)
+    low, high = quantities(ends, "pN", "--forces")
     count = whole(quantity(last, "", "the count of --forces"), "the count of --forces", 2)
     within(count, CURVE_FORCES, "the number of forces")
     return (np.geomspace if high > 100 * low > 0 else np.linspace)(low, high, count)
@@ -215,10 +217,9 @@ def _fitted(
     if force_range is not None:
         if force_range.count(":") != 1:
             raise InputError(f"--force-range must be LOW:HIGH, not {force_range!r:.60}")
-        low, high = (
-            quantity(x, "pN", "--force-range") if x else None for x in force_range.split(":")
-        )
-        limits = low, high
+        low, high = force_range.split(":")
+        ends = quantities([end for end in (low, high) if end], "pN", "--force-range")
+        limits = ends[0] if low else None, ends[-1] if high else None
     curve = read_force_curve(source, **layout)
     if curve.bead_diameter is not None and not {"offset", "contour_length"} & fixed.keys():
         fixed = fixed | {"offset": curve.bead_diameter}
@@ -233,8 +234,9 @@ def _fitted(
         f"{used.max():.3g} pN, with residuals of {found.noise:.2g} pN"
     )
     warn([*curve.warnings, *found.warnings])
+    errors = {name: error for name, error in found.stderr.items() if not math.isnan(error)}
     rows = [
-        [name, getattr(found.tether, name), found.stderr.get(name), unit, name in found.parameters]
+        [name, getattr(found.tether, name), errors.get(name), unit, name in found.parameters]
         for name, unit in UNITS.items()
     ]
     return ["parameter", "value", "stderr", "unit", "fitted"], rows, found.plot

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -10,6 +11,7 @@ from ..errors import InputError
 
 BOLTZMANN = 0.01380649  # pN nm / K
 ROOM_TEMPERATURE = 298.15
+TEMPERATURES = (200, 500)  # K. A number outside is most often in degrees Celsius.
 UNIT_CHARACTERS = 60
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*\*?\s*(.*)", re.S)
@@ -36,6 +38,26 @@ def quantity(value: Any, unit: str, name: str) -> float:
     number = float(convert(number, given, unit, name))
     if not math.isfinite(number):
         raise InputError(f"{name} must be finite, not {value!r:.60}")
+    return number
+
+
+def quantities(texts: Sequence[str], unit: str, name: str) -> list[float]:
+    """The ends of a range, or a vector. A unit after the last serves those that have none."""
+    parts = [split(text, name) for text in texts]
+    return [
+        quantity(text if own else f"{text} {parts[-1][1]}", unit, name)
+        for text, (_, own) in zip(texts, parts, strict=True)
+    ]
+
+
+def kelvin(value: Any, name: str) -> float:
+    """`value` as a plausible temperature."""
+    number, (least, most) = quantity(value, "K", name), TEMPERATURES
+    if not least <= number <= most:
+        raise InputError(
+            f"{name} must be from {least} to {most} K, not {number:g}: "
+            "write degrees Celsius like '25 degC'"
+        )
     return number
 
 

@@ -182,7 +182,7 @@ class ModelFile:
 
         def read(entry: str) -> float:
             if keyed and key == "temperature":
-                return units.quantity(entry, "K", key)
+                return units.kelvin(entry, key)
             return self._values.number(entry, path, _DIMENSIONS.get(key) if keyed else None)
 
         return np.hstack([points(part, path, read, geometric) for part in entries(text)]).tolist()

@@ -87,9 +87,7 @@ class Values:
 
     def inverse_energy(self, temperature: Any) -> float:
         """1 / kT in the file's units."""
-        kelvin = units.quantity(temperature, "K", "temperature")
-        if kelvin <= 0:
-            raise InputError("temperature must be above absolute zero")
+        kelvin = units.kelvin(temperature, "temperature")
         return 1 / units.convert(kelvin, "boltzmann_constant*K", self._unit((1, 1, 0)), "kT")
 
     def _unit(self, dimension: Dimension) -> str:

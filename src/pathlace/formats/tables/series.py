@@ -43,8 +43,9 @@ def read_series(
     """Read one column for each of `variables`, from every `every`-th row.
 
     The columns are `columns`, or those named like the variables, or else all that hold numbers.
-    With a `step`, the rows that are kept are that far apart. Otherwise the column `time`, found
-    by its name or its dates if None, gives the times, converted to `time_unit` if there is one.
+    With a `step`, the rows that are kept are that far apart, with a warning if the table's times
+    disagree. Otherwise the column `time`, found by its name or its dates if None, gives the times,
+    converted to `time_unit` if there is one.
     Dates count from the first, in years by default. A row with a gap is left out, so the
     transition across it is longer.
     """
@@ -55,8 +56,15 @@ def read_series(
     notes: list[str] = []
     if step is not None:
         times = np.arange(len(values)) * positive(step, "the time step") / whole(every, "every")
-        if clock is not None and _runs_backwards(table, clock, day_first):
-            times = times[::-1]
+        if clock is not None:
+            gaps = _stated_gaps(table, clock, time_unit, day_first)
+            if not (gaps.size and np.allclose(abs(gaps), step / every, rtol=0.01, atol=0)):
+                notes.append(
+                    f"the times in column {table.header.names[clock] or clock + 1!r} were ignored "
+                    "for the time step, which differs from theirs: give no step to use them"
+                )
+            if gaps.size and (gaps < 0).all():  # the newest row is first
+                times = times[::-1]
     elif clock is None:
         raise InputError(f"{table.header.source} has no time column: name one, or give a time step")
     else:
@@ -118,14 +126,14 @@ def _value_columns(
     )
 
 
-def _runs_backwards(table: Table, column: int, day_first: bool | None) -> bool:
-    """Whether the newest row is first. With a time step, the times need not be readable."""
+def _stated_gaps(table: Table, column: int, unit: str | None, day_first: bool | None) -> Array:
+    """The time per row between known times. With a time step, they need not be readable."""
     try:
-        times = _times(table, column, None, day_first)
+        times = _times(table, column, unit, day_first)
     except InputError:
-        return False
-    known = times[np.isfinite(times)]
-    return len(known) > 1 and bool((np.diff(known) < 0).all())
+        return np.empty(0) if unit is None else _stated_gaps(table, column, None, day_first)
+    known = np.flatnonzero(np.isfinite(times))
+    return np.diff(times[known]) / np.diff(known)
 
 
 def _times(table: Table, column: int, unit: str | None, day_first: bool | None) -> Array:

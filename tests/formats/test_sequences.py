@@ -210,3 +210,28 @@ def test_real_bare_sequence_and_library():
 def test_real_files_of_other_kinds(name, reason):
     with pytest.raises(pl.InputError, match=reason):
         pl.read_sequences(shared_file(name))
+
+
+@pytest.mark.parametrize("gap", [">?100", ">?unk100", ">?5 [gap-type=within scaffold]"])
+def test_a_gap_line_does_not_start_a_record(gap):
+    with pytest.raises(pl.InputError, match=r"line 3.*gap"):
+        pl.read_sequences(f">one\n{A}\n{gap}\n{B}\n")
+
+
+def test_a_spaced_topology_modifier():
+    assert pl.read_sequences(f">one [topology = circular]\n{A}\n")[0].circular
+
+
+@pytest.mark.parametrize(
+    ("first", "name", "circular"),
+    [
+        ("LOCUS\tone\t{}\tbp\tDNA\tcircular", "one", True),
+        ("LOCUS       {} bp ds-DNA circular", "record", True),
+        ("LOCUS       cut circular plasmid {} bp DNA linear", "cut", False),
+    ],
+)
+def test_locus_lines_of_plasmid_editors(tmp_path, first, name, circular):
+    path = tmp_path / "one.gb"
+    path.write_text(first.format(len(A)) + "\n" + flat_file().split("\n", 1)[1])
+    (record,) = pl.read_sequences(path)
+    assert (record.name, record.sequence, record.circular) == (name, A, circular)

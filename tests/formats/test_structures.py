@@ -220,3 +220,8 @@ def test_what_cannot_be_written_leaves_no_file(tmp_path, name, loops, dna, messa
     with pytest.raises(pl.InputError, match=message):
         pl.write_structure(tmp_path / name, loops, dna)
     assert not list(tmp_path.iterdir())
+
+
+def test_mmcif_says_that_the_residues_are_dna(tmp_path):
+    (path,) = pl.write_structure(tmp_path / "a.cif", pl.DNA("ACGGTCAT"))
+    assert path.read_text().count("'DNA linking'") == 4

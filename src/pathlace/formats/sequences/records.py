@@ -12,8 +12,10 @@ from .bare import holds_sequence, is_bare, is_content, record_of
 
 SNAPGENE = b"\x09\x00\x00\x00\x0eSnapGene"
 
-_FLAT_START = re.compile(r"LOCUS +\S|ID   \S.*;")
-_CIRCULAR = re.compile(r"topology=circular|circular=true|[(\[]circular[)\]]", re.I)
+_FLAT_START = re.compile(r"LOCUS\s+\S|ID   \S.*;")
+_CIRCULAR = re.compile(r"topology *= *\"?circular|circular=true|[(\[]circular[)\]]", re.I)
+# NCBI's ">?100" continues a record after a gap; Biopython would start a new one there.
+_GAP = re.compile(r">\?(?:unk)?\d+")
 
 Reader = Callable[[str, Iterable[str]], Iterator[Record]]
 
@@ -38,6 +40,8 @@ def _fasta_lines(source: str, lines: Iterable[str]) -> Iterator[str]:
     size = None
     for number, line in enumerate(lines, 1):
         line = line.strip()
+        if _GAP.match(line):
+            raise InputError(f"{source}, line {number}: {line!r:.20} is a gap of unknown bases")
         if line.startswith(">"):
             size = 0
         elif not is_content(line):
@@ -70,12 +74,13 @@ def _flat_record(block: list[str]) -> Record:
     from Bio.GenBank.Scanner import EmblScanner, GenBankScanner
 
     words = block[0].replace(";", " ").split()
-    name = words[1] if len(words) > 1 else "record"
+    nameless = len(words) < 2 or re.match(r"LOCUS\s+\d+\s+bp\b", block[0])
+    name = "record" if nameless else words[1]
     scanner, kind = (
         (GenBankScanner(), "GenBank") if words[0] == "LOCUS" else (EmblScanner(), "EMBL")
     )
     # Plasmid editors misplace the columns of the first line, so Biopython does not judge it.
-    stated = re.search(r"\s(\d{1,12}) +(bp|aa)\b", block[0], re.I)
+    stated = re.search(r"\s(\d{1,12})\s+(bp|aa)\b", block[0], re.I)
     if stated and stated[2].lower() == "aa":
         return Record(name, "", error="the record is a protein")
     if not any(line.startswith(("ORIGIN", "SQ ")) for line in block):
@@ -92,7 +97,9 @@ def _flat_record(block: list[str]) -> Record:
     except (ValueError, AssertionError, IndexError) as error:
         cause = " ".join(f"{error!s:.100}".split())
         return Record(name, "", error=f"the {kind} record is damaged: {cause}")
-    record = record_of(name, text, "circular" in map(str.lower, words[2:]))
+    # GenBank's topology follows the length; before that, "circular" is a word of the name.
+    fields = block[0][stated.end() :].split() if stated and kind == "GenBank" else words[2:]
+    record = record_of(name, text, "circular" in map(str.lower, fields))
     if stated and int(stated[1]) != len(record.sequence):
         found = f"its first line says {stated[1]} bp, but it has {len(record.sequence)}"
         return Record(name, "", error=f"the {kind} record is damaged or truncated: {found}")

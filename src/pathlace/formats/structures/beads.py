@@ -143,6 +143,9 @@ def _mmcif(structure: Any, bonds: list[Bond], strands: dict[str, str]) -> str:
             table[f"ptnr{side}_label_{name}_id"] = table[f"ptnr{side}_auth_{name}_id"] = list(
                 column
             )
+    residues = document[0].get_mmcif_category("_chem_comp")["id"]
+    kinds = ["DNA linking"] * len(residues)  # which gemmi leaves blank
+    document[0].set_mmcif_category("_chem_comp", {"id": residues, "type": kinds})
     document[0].set_mmcif_category("_struct_conn", table)
     document[0].set_mmcif_category("_struct_conn_type", {"id": ["covale"]})
     return document.as_string()

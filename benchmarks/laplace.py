@@ -9,6 +9,7 @@ import pathlace as pl
 
 from .harness import Job, Row, against_clock, at_ten_times, peak_memory, seconds
 
+LENGTHS = (60, 100, 200, 250, 280, 300, 320, 340, 370, 400, 500, 1000, 5000, 50_000)
 STIFFNESS = np.array([0.5, 5, 10, 100, 100, 100])
 
 
@@ -103,7 +104,23 @@ def rows() -> list[Row]:
             dna.overridden(1, steps=[[0, 0.01, 0.6, 0, 0, 0.34]]), method="laplace-soft"
         )
 
+    def to_two_percent(length: int) -> Job:
+        dna = pl.DNA(sequences(1, length)[0])
+        return lambda: pl.j_factor(dna, rtol=0.02, seed=0, threads=1)
+
+    to_two_percent(600)()  # loads the kernels of every sampler
+    times = {length: seconds(to_two_percent(length), 1, warm=False) for length in LENGTHS}
+    worst = max(times, key=times.get)
+    note = ", ".join(f"{length} bp {time:.2g} s" for length, time in times.items())
+
     return [
+        against_clock(
+            f"exact J to 2 %, the worst: {worst} bp",
+            to_two_percent(worst),
+            2.5e7,
+            repeats=1,
+            note=note,
+        ),
         Row(
             "Cosserat teardrop by laplace, search included",
             seconds(teardrop, 21),

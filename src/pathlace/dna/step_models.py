@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.checks import Array, one_of, positive
 from ..core.errors import InputError
-from ..core.io.units import BOLTZMANN, ROOM_TEMPERATURE
+from ..core.io.units import BOLTZMANN, ROOM_TEMPERATURE, TEMPERATURES
 from ..rods.chain import cholesky
 from .implied import Implied, tangent_decay, twist_variance
 from .step_tables import read_step_table
@@ -74,7 +74,7 @@ def step_model(
     """
     model = _lookup(name_or_path)
     if temperature is not None:
-        kelvin = _plausible(temperature, "temperature", 200, 500, "K")
+        kelvin = _plausible(temperature, "temperature", *TEMPERATURES, "K")
         factor = model.factor * np.sqrt(kelvin / model.temperature)
         model = replace(model, factor=factor, temperature=kelvin)
     return _rescaled(model, persistence_length, helical_repeat, torsional_rigidity)

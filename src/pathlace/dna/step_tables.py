@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..core.checks import Array, finite_array, one_of, positive, positive_definite
+from ..core.checks import Array, finite_array, one_of, positive_definite
 from ..core.errors import InputError, naming
 from ..core.io.text import read_text
 from ..core.io.toml import parse_toml
-from ..core.io.units import BOLTZMANN, ROOM_TEMPERATURE
+from ..core.io.units import BOLTZMANN, ROOM_TEMPERATURE, kelvin
 from ..core.limits import within
 from .bases import BASES, reverse_complement
 from .steps import COORDINATES, OTHER_STRAND, from_3dna_angles
@@ -56,7 +56,7 @@ def read_step_table(path: Path) -> StepTable:
 
 def _table(document: dict[str, Any], default_name: str) -> StepTable:
     _settle_header(document)
-    temperature = positive(document.get("temperature", ROOM_TEMPERATURE), "temperature")
+    temperature = kelvin(document.get("temperature", ROOM_TEMPERATURE), "temperature")
     order = [document["order"].index(name) for name in COORDINATES]
     units = np.repeat(
         [_ANGLE_UNITS[document["angle_unit"]], _LENGTH_UNITS[document["length_unit"]]], 3

@@ -25,7 +25,11 @@ def test_every_spelling_of_many_ends(van_der_pol, double_well):
     expected = [laplace(van_der_pol, [0, 0], point, 0.5).value for point in points]
     for end in (points, np.array(points), list(np.transpose(points))):
         assert laplace(van_der_pol, [0, 0], end, 0.5).value == pytest.approx(expected)
-    assert laplace(van_der_pol, [0, 0], points[:2], 0.5).value == pytest.approx(expected[:2])
+    square = np.array(points[:2])
+    assert laplace(van_der_pol, [0, 0], square, 0.5).value == pytest.approx(expected[:2])
+    for end in (points[:2], tuple(map(tuple, square)), list(square)):
+        with pytest.raises(pl.InputError, match="could be 2 points or 2 coordinates"):
+            laplace(van_der_pol, [0, 0], end, 0.5)
     for end in ([[0.6, None], [0.1, None]], [[0.6, 0.1], None]):
         assert laplace(van_der_pol, [0, 0], end, 0.5).value[0] == pytest.approx(0.4146293)
     for end in ([0, 1], [[0], [1]], [np.array([0, 1])]):

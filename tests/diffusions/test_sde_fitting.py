@@ -87,12 +87,21 @@ def test_no_density_is_floored(gbm, cir):
     with pytest.raises(pl.ComputationError, match="first into observation 3"):
         pl.log_likelihood(gbm, [1, 2, -1], step=1)
     with pytest.raises(pl.InputError, match="no value at x = -1"):
-        pl.fit(cir, [1, -1, 2], step=1)
+        pl.fit(cir, [1, -1, 2, 1, 2], step=1)
 
 
 def test_coarse_observations_earn_a_warning(gbm):
     prices = np.exp(np.cumsum(np.random.default_rng(0).normal(0, 1, 12)))
     assert "may bias the fit" in pl.fit(gbm, prices, step=1, fixed="mu").warnings[-1]
+    wild = gbm.with_parameters(sigma=1)
+    assert "may bias the likelihood" in pl.log_likelihood(wild, prices, step=1).warnings[-1]
+
+
+def test_confounded_parameters_leave_the_others_their_errors():
+    walk = np.cumsum(np.random.default_rng(0).normal(0, 1, 201))
+    found = pl.fit(pl.SDE("x", "a + b", "s", {"a": 0, "b": 0, "s": 1}), walk, step=1)
+    assert found.stderr["s"] == pytest.approx(np.diff(walk).std() / math.sqrt(400), rel=0.01)
+    assert math.isnan(found.stderr["a"]) and "do not determine a, b:" in found.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -100,6 +109,7 @@ def test_coarse_observations_earn_a_warning(gbm):
     [
         ({"observations": [1, 2]}, "either the times"),
         ({"observations": [1], "step": 1}, "at least two"),
+        ({"observations": [1, 2, 4, 3], "step": 1}, "cannot determine 3 parameter"),
         ({"observations": [[1, 2]], "step": 1}, "1 column"),
         ({"observations": [1, 2], "times": [1, 1]}, "must increase"),
         ({"observations": [1, 2], "times": np.array([1, 2], "datetime64[D]")}, "not dates"),

@@ -21,6 +21,8 @@ _CONVERGED = 1e-5
 # Differences are taken over this fraction of a standard error, far above the noise of a solver.
 _STENCIL = 0.02
 _ROUNDING = 1e-12
+# A direction is flat below this curvature, relative to that along each parameter alone.
+_FLAT = 1e-6
 # One step moves a parameter by at most this many times its size.
 _LONGEST_STEP = 10.0
 
@@ -223,7 +225,20 @@ def _is_definite(matrix: Array) -> bool:
     diagonal = np.diag(matrix)
     if not (np.isfinite(matrix).all() and (diagonal > 0).all()):
         return False
-    return bool((np.linalg.eigvalsh(matrix / np.sqrt(np.outer(diagonal, diagonal))) > 1e-6).all())
+    return bool((np.linalg.eigvalsh(matrix / np.sqrt(np.outer(diagonal, diagonal))) > _FLAT).all())
+
+
+def _inverse_where_determined(information: Array) -> Array:
+    """The pseudo-inverse, with NaN for each parameter that has a part in a flat direction."""
+    inverse = np.full_like(information, np.nan)
+    if not (np.isfinite(information).all() and (np.diag(information) > 0).all()):
+        return inverse
+    scale = np.sqrt(np.outer(np.diag(information), np.diag(information)))
+    curvatures, axes = np.linalg.eigh(information / scale)
+    firm = curvatures > _FLAT
+    known = np.linalg.norm(axes[:, ~firm], axis=1) < math.sqrt(_FLAT)
+    pseudo = axes[:, firm] / curvatures[firm] @ axes[:, firm].T / scale
+    return np.where(np.outer(known, known), pseudo, inverse)
 
 
 def _covariance(surface: _Surface, point: Array, felt: Array) -> tuple[Array, list[str]]:
@@ -239,8 +254,7 @@ def _covariance(surface: _Surface, point: Array, felt: Array) -> tuple[Array, li
     block = np.ix_(free, free)
     covariance = np.full((len(point), len(point)), np.nan)
     information = surface.information(point, free)[block]
-    if _is_definite(information):
-        covariance[block] = np.linalg.inv(information)
+    covariance[block] = _inverse_where_determined(information)
     unknown = np.isnan(np.diag(covariance)) & ~bounded
     if unknown.any():
         warnings.append(

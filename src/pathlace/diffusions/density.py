@@ -10,7 +10,7 @@ from ..core.effort import DEFAULT_TIME_LIMIT, Effort
 from ..core.errors import ComputationError, InputError
 from ..core.result import Minimizer, Result
 from .ends import EndPoints
-from .estimates import Densities, by_cheapest, by_importance, by_laplace
+from .estimates import Densities, by_cheapest, by_checked_laplace, by_importance, by_laplace
 from .laplace import NO_MINIMIZER, Laplace, laplace
 from .models import Model, checked
 from .results import DensityMap, Trajectory
@@ -58,20 +58,23 @@ def transition_density(
         zeros = Densities(method, np.empty(0), None if "laplace" in method else np.empty(0))
         return _result(zeros, ends, inside, [], {})
     found = laplace(batch[inside], ratio=method == "laplace-ratio")
-    if np.isnan(found.log_values).all():
+    unsolved = np.isnan(found.log_values).all()
+    if unsolved and ("laplace" in method or model.gaussian or model.is_lagrangian):
         raise ComputationError(NO_MINIMIZER)
     if method == "auto":
         densities = by_cheapest(found, effort)
     elif method == "importance":
         densities = by_importance(found, effort)
+    elif method == "laplace":
+        densities = by_checked_laplace(found)
     else:
         densities = by_laplace(found, method)
     if np.isnan(densities.log_values).all():
-        raise ComputationError(
-            next(k for k, mask in reversed(densities.doubts.items()) if mask.any())
-        )
-    densities.doubt(f"{NO_MINIMIZER}; the value is NaN", np.isnan(found.log_values))
-    minimizers = _minimizers(found, densities, ends, inside)
+        reasons = [reason for reason, mask in densities.doubts.items() if mask.any()]
+        raise ComputationError(NO_MINIMIZER if unsolved else reasons[-1])
+    blank = np.isnan(found.log_values) & np.isnan(densities.log_values)
+    densities.doubt(f"{NO_MINIMIZER}; the value is NaN", blank)
+    minimizers = [] if unsolved else _minimizers(found, densities, ends, inside)
     details = {"seed": effort.seed} if densities.method == "importance" else {}
     return _result(densities, ends, inside, minimizers, details)
 

@@ -81,7 +81,8 @@ def _per_variable(given: Any, d: int) -> list[Any]:
     if listed and len(given) == d:
         shapes = {_shape(entry) for entry in given}
         arrays = any(isinstance(entry, np.ndarray) for entry in given)
-        if d > 1 and shapes == {(d,)} and arrays:
+        # Only a point can hold a None, so one settles the matter.
+        if d > 1 and shapes == {(d,)} and all(x is not None for row in given for x in row):
             raise InputError(
                 f"end could be {d} points or {d} coordinates: pass one array with a row per point"
             )

@@ -13,12 +13,20 @@ from ..core.effort import Effort, run
 from ..core.errors import ComputationError, InputError
 from ..core.result import Result
 from .dynamics import Diffusion
-from .laplace import UNSEEN, Laplace
+from .laplace import DIVERGES, UNSEEN, Laplace
+from .sampling.free_paths import FreePaths
 from .sampling.importance import BridgeSampler
 
 # `auto` samples at most this many members. Of a larger batch it samples a few, to gauge the bias.
 _MOST_SAMPLED, _PROBES = 400, 6
 _ROUNDING = 1e-11
+# Free paths check sampled densities to this relative error, and Laplace's at a few ends to that.
+_CHECKED_TO, _GLANCED_TO, _MOST_GLANCED = 0.009, 0.04, 16
+# The kicks that free paths may take for a glance, for a check, and in place of the bridges.
+_GLANCE_KICKS, _CHECK_KICKS, _MOST_KICKS = 5e5, 1e7, 3e8
+_WORST_SIMULATED, _LAPLACE_SHORTFALL = 0.1, 0.15
+# A sampled normalisation this many e-folds above Laplace's comes from paths that run away.
+_RUNAWAY = 50.0
 
 
 @dataclass(eq=False)
@@ -39,21 +47,90 @@ def by_laplace(found: Laplace, method: str = "laplace") -> Densities:
     return Densities(method, found.log_values, doubts=found.doubts())
 
 
-def by_importance(found: Laplace, effort: Effort, members: Array | None = None) -> Densities:
-    """Sample `members`, by default all, sharing the time evenly. The others are NaN."""
-    process, count = found.transitions.model.dynamics.as_diffusion(), len(found.transitions)
+def by_checked_laplace(found: Laplace) -> Densities:
+    """Laplace's densities, doubted at a few ends if a glance at free paths finds much more."""
+    densities, model = by_laplace(found), found.transitions.model
+    process = model.dynamics.as_diffusion()
+    if process is None or model.gaussian or len(found.transitions) > _MOST_GLANCED:
+        return densities
+    effort = Effort.of(seed=0, threads=1)
+    free = FreePaths(found.transitions, process, effort)
+    free.refine(np.isfinite(found.log_values), _GLANCED_TO, _GLANCE_KICKS, effort)
+    values, errors = free.estimates()
+    densities.doubt(
+        "plain simulation finds much more density than the minimizers carry: use method='auto'",
+        _shortfall(found.log_values, values) > np.maximum(3 * errors, _LAPLACE_SHORTFALL),
+    )
+    return densities
+
+
+def by_importance(found: Laplace, effort: Effort) -> Densities:
+    """Bridges, or free paths where those show that the bridges miss a share of the density."""
+    free = FreePaths(found.transitions, _process(found), effort)
+    everyone = np.full(len(found.transitions), not found.transitions.model.gaussian)
+    free.refine(everyone, _CHECKED_TO, _CHECK_KICKS, _part(effort, 3, effort.rtol))
+    values, errors = free.estimates()
+    # Bridges are slow where Laplace's method is far off, and needless if free paths have sufficed.
+    far_off = np.abs(_shortfall(found.log_values, values)) > _LAPLACE_SHORTFALL
+    settled = far_off & (errors < min(effort.rtol, _LAPLACE_SHORTFALL / 5))
+    bridged = np.flatnonzero(np.isfinite(found.log_values) & ~settled)
+    densities = _by_bridges(found, _part(effort, 1.25, effort.rtol), bridged)
+    own = densities.relative_errors
+    assert own is not None
+
+    def missed(deviations: float) -> Array:
+        values, errors = free.estimates()
+        agrees = _shortfall(densities.log_values, values) < deviations * np.hypot(errors, own)
+        return ~agrees & (errors < _WORST_SIMULATED)
+
+    free.refine(missed(1.5) & ~missed(4), _CHECKED_TO / 1.5, 3 * _CHECK_KICKS, effort)
+    replaced = missed(2.5) | (free.estimates()[1] < own) & (own > effort.rtol)
+    free.refine(replaced, max(effort.rtol, _CHECKED_TO / 2), _MOST_KICKS, effort)
+    values, errors = free.estimates()
+    replaced &= np.isfinite(errors)
+    # A share smaller than the check's own error could have been missed unnoticed.
+    checked = errors < 3 * _CHECKED_TO
+    own[checked] = np.maximum(own, np.minimum(errors, 0.9 * effort.rtol))[checked]
+    if replaced.any():
+        densities.log_values[replaced], own[replaced] = np.log(values[replaced]), errors[replaced]
+        for mask in densities.doubts.values():
+            mask[replaced] = False
+        for detail in densities.details.values():
+            detail[replaced] = np.nan
+        densities.details["simulated"] = replaced.astype(float)
+    densities.doubt(
+        f"rtol={effort.rtol:g} was not reached: raise time_limit or rtol", own > effort.rtol
+    )
+    return densities
+
+
+def _shortfall(log_values: Array, simulated: Array) -> Array:
+    """The share of the `simulated` densities that `log_values` lack."""
+    with np.errstate(all="ignore"):
+        return 1 - np.exp(log_values) / simulated
+
+
+def _process(found: Laplace) -> Diffusion:
+    process = found.transitions.model.dynamics.as_diffusion()
     if process is None:
         raise InputError(
             "a Lagrangian whose mass depends on the state defines no one process to sample: use "
             "method='laplace'"
         )
+    return process
+
+
+def _by_bridges(found: Laplace, effort: Effort, members: Array) -> Densities:
+    """Sample `members`, sharing the time evenly. The others are NaN."""
+    process, count = _process(found), len(found.transitions)
     errors = np.full(count, np.nan)
     densities = Densities("importance", errors.copy(), errors, {UNSEEN: found.doubts()[UNSEEN]})
-    members = np.flatnonzero(np.isfinite(found.log_values)) if members is None else members
     each, total = effort, Result(0.0, "importance", -math.inf)
     if found.normalisation is not None:
         each = replace(effort, rtol=effort.rtol * 0.8)
         total = _sample(found.normalisation, 0, process, _part(effort, 2, effort.rtol * 0.6), 1)
+        if total.log_value > found.normalisation.log_values[0] + _RUNAWAY:
+            raise ComputationError(DIVERGES)
 
     # Spread out, so that running out of time leaves gaps and not a blank half.
     for done, member in enumerate(np.random.default_rng(0).permutation(members).tolist()):
@@ -74,9 +151,6 @@ def by_importance(found: Laplace, effort: Effort, members: Array | None = None) 
         for name, value in result.details.items():
             densities.details.setdefault(name, np.full(count, np.nan))[member] = value
         progress.report("sampling", (done + 1) / len(members))
-    densities.doubt(
-        f"rtol={effort.rtol:g} was not reached: raise time_limit or rtol", errors > effort.rtol
-    )
     return densities
 
 
@@ -97,7 +171,7 @@ def sampled_gap(found: Laplace, effort: Effort) -> float:
     """The largest relative error of Laplace's method at a few members, from likely to rare."""
     ranked = np.argsort(-found.log_values)[: np.isfinite(found.log_values).sum()]
     probes = np.unique(ranked[np.linspace(0, len(ranked) - 1, _PROBES).astype(int)])
-    sampled = by_importance(found, effort, probes).log_values
+    sampled = _by_bridges(found, effort, probes).log_values
     with np.errstate(over="ignore"):
         return float(np.fmax.reduce(np.abs(np.expm1(found.log_values - sampled))))
 

@@ -85,7 +85,9 @@ def log_likelihood(
     transition whose density cannot be computed is an error: none is floored.
     """
     series = _Series(model, observations, times, step)
-    return series.likelihood(series.solve(model))
+    found = series.solve(model)
+    likelihood = series.likelihood(found)
+    return replace(likelihood, warnings=likelihood.warnings + _bias_warning(found, "likelihood"))
 
 
 def fit(
@@ -112,6 +114,11 @@ def fit(
     if not initial:
         raise InputError("there is nothing to fit: give the model parameters that are not fixed")
     within(len(initial), MOST_FITTED, "the number of fitted parameters")
+    if series.values[1:].size <= len(initial):
+        raise InputError(
+            f"{series.values[1:].size} value(s) after the first observation cannot determine "
+            f"{len(initial)} parameter(s): give a longer series, or fix parameters"
+        )
     latest = series.solve(model)
 
     def terms(values: dict[str, float]) -> Array:
@@ -132,12 +139,14 @@ def fit(
             break
     else:
         estimates.warnings.append("the minimizers keep changing with the parameters: start nearer")
-    warnings = estimates.warnings + series.likelihood(latest).warnings + _bias_warning(latest)
+    warnings = (
+        estimates.warnings + series.likelihood(latest).warnings + _bias_warning(latest, "fit")
+    )
     fields: dict[str, Any] = vars(estimates) | {"warnings": warnings}
     return Fit(**fields, model=latest.transitions.model, times=series.times, series=series.values)
 
 
-def _bias_warning(found: Laplace) -> list[str]:
+def _bias_warning(found: Laplace, what: str) -> list[str]:
     model = found.transitions.model
     if model.gaussian or model.is_lagrangian:
         return []
@@ -145,8 +154,8 @@ def _bias_warning(found: Laplace) -> list[str]:
     if not gap > _TOLERATED_GAP:
         return []
     return [
-        f"Laplace's densities are up to {gap:.0%} from sampled ones, which may bias the fit: use "
-        "observations that are closer together"
+        f"Laplace's densities are up to {gap:.0%} from sampled ones, which may bias the {what}: "
+        "use observations that are closer together"
     ]
 
 

@@ -20,6 +20,10 @@ NO_MINIMIZER = (
     "no isolated most likely path was found: check that the noise can reach the end, shorten "
     "the time, or break any continuous symmetry"
 )
+DIVERGES = (
+    "there is no density: with a free end the action has no minimum, so the integral over all "
+    "paths diverges; shorten the time, or make the potential rise far away"
+)
 UNSEEN = (
     "paths far from every minimizer may count too, as over a long time, near an unstable state or "
     "in an unbounded potential, and the answer may miss their share: shorten the time"
@@ -96,8 +100,7 @@ def laplace(transitions: Transitions, ratio: bool = False, seed: Laplace | None 
     total = _unnormalised(released, False, seed and seed.normalisation)
     if np.isnan(total.log_values).any():
         raise ComputationError(
-            "there is no density: with a free end the action has no minimum, so the integral over "
-            "all paths diverges; shorten the time"
+            DIVERGES
             if transitions.model.is_lagrangian
             else "the noiseless path escapes, so the ratio has no denominator: use method='laplace'"
         )

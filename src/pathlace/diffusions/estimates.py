@@ -84,10 +84,11 @@ def by_importance(found: Laplace, effort: Effort) -> Densities:
         return ~agrees & (errors < _WORST_SIMULATED)
 
     free.refine(missed(1.5) & ~missed(4), _CHECKED_TO / 1.5, 3 * _CHECK_KICKS, effort)
-    replaced = missed(2.5) | (free.estimates()[1] < own) & (own > effort.rtol)
+    better = free.estimates()[1] < np.minimum(own, _WORST_SIMULATED)
+    replaced = missed(2.5) | (better & (own > effort.rtol))
     free.refine(replaced, max(effort.rtol, _CHECKED_TO / 2), _MOST_KICKS, effort)
     values, errors = free.estimates()
-    replaced &= np.isfinite(errors)
+    replaced &= errors < _WORST_SIMULATED
     # A share smaller than the check's own error could have been missed unnoticed.
     checked = errors < 3 * _CHECKED_TO
     own[checked] = np.maximum(own, np.minimum(errors, 0.9 * effort.rtol))[checked]

@@ -6,7 +6,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -53,7 +53,14 @@ def kernel(function: Compiled) -> Compiled:
     # Numba would notice a change to the kernel's own file only, not to the helpers inside it.
     index = dispatcher._cache._cache_file
     index._source_stamp = (index._source_stamp, sorted(_helper_stamps(function.__module__)))
+    dispatcher._cache.load_overload = partial(_load, dispatcher._cache)
     return dispatcher
+
+
+def _load(store: Any, signature: Any, context: Any) -> Any:
+    """Numba's cache look-up, without first importing all of its compiler: a third of start-up."""
+    with store._guard_against_spurious_io_errors():
+        return store._load_overload(signature, context)
 
 
 @cache

@@ -105,7 +105,7 @@ def unsliced(slicing: Slicing, problem: Problem, point: Point) -> Paths:
     # The fastest rate in the linearised equations: turning, or the decay length under a force.
     turning = np.linalg.norm(steps[:, :3], axis=1) + np.abs(np.diff(slicing.twist))
     decay = np.sqrt(np.linalg.norm(force) * 2 * chain.bending_variances[:-1] * widths)
-    count = max(4.0, rod.length * (np.maximum(turning, decay) / widths).max() / 1.1)
+    count = max(4.0, rod.length * (np.maximum(turning, decay) / widths).max() / 0.9)
     if count > _MOST_INTERVALS / 2:
         raise ComputationError(
             "the rod turns or is pulled too much for method 'laplace': use 'laplace-soft' or 'auto'"

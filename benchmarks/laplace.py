@@ -96,7 +96,9 @@ def rows() -> list[Row]:
             library[0], method="importance", samples=samples, seed=0, threads=threads
         )
 
-    def stiff_ring(length: int) -> Job:
+    def stiff_ring(turns: int) -> Job:
+        """Whole helical turns, so that one topoisomer counts at either size."""
+        length = round(10.49 * turns)
         dna = pl.DNA(
             sequences(1, length)[0], pl.step_model("uniform", length / 4, torsional_rigidity=length)
         )
@@ -140,5 +142,5 @@ def rows() -> list[Row]:
             1.8,
         ),
         at_ten_times("importance, 10 x the samples", sampled(12_000), sampled(120_000), 1),
-        at_ten_times("laplace-soft, 10 x the length", stiff_ring(200), stiff_ring(2000)),
+        at_ten_times("laplace-soft, 10 x the length", stiff_ring(20), stiff_ring(200)),
     ]

@@ -75,10 +75,10 @@ def half_molecule_rows() -> list[Row]:
         name, job = f"half-molecule, {length:,} bp to 2 %", partial(closure, length, 0.02)
         rows.append(against_clock(name, job, 2.5e7, repeats=1))
     job = partial(closure, 340, 0.01)
-    one = seconds(job, 1)
+    one = seconds(job)
     rows += [
         Row("half-molecule, 340 bp to 1 %", one, memory=peak_memory(job)),
-        Row("the same, two cores", seconds(partial(job, 2), 3), "one core", one, 1.8),
+        Row("the same, two cores", seconds(partial(job, 2)), "one core", one, 1.8),
         at_ten_times(
             "half-molecule, 20 kb to 1 %",
             partial(closure, 2000, 0.01),

@@ -1,6 +1,5 @@
 """Screens, as whole processes: a library of real size, two cores against one, and memory."""
 
-import os
 import random
 import subprocess
 import sys
@@ -11,6 +10,11 @@ from pathlib import Path
 from .harness import Row
 
 LIBRARY, SMALL, BASES = 12_472, 1_247, 100
+# A child's peak memory starts at its parent's, so a small process stands between.
+_MEASURED = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
 
 
 def screen(count: int, cores: int) -> tuple[float, int]:
@@ -22,17 +26,13 @@ def screen(count: int, cores: int) -> tuple[float, int]:
             for number in range(count):
                 file.write(f">s{number}\n{''.join(draw.choices('ACGT', k=BASES))}\n")
         command = [sys.executable, "-m", "pathlace", "screen", str(library), f"--threads={cores}"]
+        command += ["--method=laplace-soft", f"--output={folder}/out.csv"]
         start = time.perf_counter()
-        process = subprocess.Popen(
-            [*command, "--method=laplace-soft", f"--output={folder}/out.csv"],
-            stderr=subprocess.DEVNULL,
+        done = subprocess.run(
+            [sys.executable, "-c", _MEASURED, *command], check=True, capture_output=True
         )
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise RuntimeError(f"the screen of {count} sequences failed")
-        return time.perf_counter() - start, usage.ru_maxrss * (
-            1 if sys.platform == "darwin" else 1024
-        )
+        unit = 1 if sys.platform == "darwin" else 1024
+        return time.perf_counter() - start, int(done.stdout.split()[-1]) * unit
 
 
 def rows() -> list[Row]:

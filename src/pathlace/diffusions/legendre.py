@@ -7,10 +7,9 @@ import sympy
 
 from ..core.checks import Array
 from ..core.errors import InputError
+from ..core.solver.convex import definite, point_of_slope
 from ..core.symbolic.formulas import Choose, Expression, Formulas, hessian, jacobian
 from .dynamics import Diffusion, Names, divergence, dot
-
-_MOST_STEPS = 60
 
 
 def jacobi_matrix(p: Array, c: Array, q: Array) -> Array:
@@ -45,7 +44,7 @@ class Legendre:
         d = len(self._velocities)
         velocity = self._velocity(t, z, values)
         slope, second = self._evaluate(self._blocks, t, z, values, velocity)
-        mass, valid = _usable(second[..., d:, d:])
+        mass, valid = definite(second[..., d:, d:])
         gradient = np.where(valid[..., None], np.concatenate([-slope, velocity], -1), np.nan)
         return gradient, jacobi_matrix(mass, second[..., d:, :d], second[..., :d, :d])
 
@@ -71,27 +70,19 @@ class Legendre:
         return Diffusion(self._names, drift, noise.tolist(), killing=killing)
 
     def _velocity(self, t: Array, z: Array, values: Array) -> Array:
-        """Minimise L - p . v by Newton's method, halving each step that does not lower it."""
+        """The velocity whose momentum is that of `z`; NaN where there is none."""
         p = z[..., len(self._velocities) :]
-        velocity, step = np.zeros_like(p), np.zeros_like(p)
-        lowest, done = np.full(p.shape[:-1], np.inf), np.zeros(p.shape[:-1], dtype=bool)
-        for _ in range(_MOST_STEPS):
-            trial = velocity + step
-            lagrangian, momentum, mass = self._evaluate(self._inertia, t, z, values, trial)
-            mass, valid = _usable(mass)
-            newton = np.linalg.solve(mass, (p - momentum)[..., None])[..., 0]
-            if self._quadratic:
-                return np.where(valid[..., None], newton, np.nan)
-            level = lagrangian - np.vecdot(p, trial)
-            better = valid & (level <= lowest + 1e-13 * (np.abs(lagrangian) + np.abs(level)))
-            lowest = np.where(better, level, lowest)
-            velocity = np.where(better[..., None], trial, velocity)
-            step = np.where(better[..., None], newton, step / 4)
-            size = np.einsum("...i,...ij,...j", trial, mass, trial) + np.abs(lagrangian)
-            done |= better & (np.vecdot(newton, p - momentum) <= 1e-18 * size)
-            if (done | np.isinf(lowest)).all():
-                break
-        return np.where(done[..., None], velocity + step, np.nan)
+
+        def inertia(velocity: Array) -> tuple[Array, Array, Array]:
+            lagrangian, momentum, mass = self._evaluate(self._inertia, t, z, values, velocity)
+            return lagrangian, momentum, mass
+
+        if not self._quadratic:
+            return point_of_slope(inertia, p, np.zeros_like(p))[0]
+        _, at_rest, mass = inertia(np.zeros_like(p))
+        mass, valid = definite(mass)
+        velocity = np.linalg.solve(mass, (p - at_rest)[..., None])[..., 0]
+        return np.where(valid[..., None], velocity, np.nan)
 
     @staticmethod
     def _evaluate(formulas: Formulas, t: Array, z: Array, values: Array, v: Array) -> list[Array]:
@@ -99,13 +90,3 @@ class Legendre:
         q, rank = np.moveaxis(z[..., : v.shape[-1]], -1, 0), z.ndim - 1
         outputs = formulas(t, *q, *values, *np.moveaxis(v, -1, 0))
         return [np.moveaxis(x, range(x.ndim - rank), range(rank - x.ndim, 0)) for x in outputs]
-
-
-def _usable(mass: Array) -> tuple[Array, Array]:
-    """The masses with the identity in place of any that is not positive definite, and which are."""
-    valid, rest = np.ones(mass.shape[:-2], dtype=bool), mass
-    with np.errstate(all="ignore"):
-        for j in range(mass.shape[-1]):
-            valid &= np.isfinite(rest[..., 0, 0]) & (rest[..., 0, 0] > 1e-13 * mass[..., j, j])
-            rest = rest[..., 1:, 1:] - rest[..., 1:, :1] * rest[..., :1, 1:] / rest[..., :1, :1]
-    return np.where(valid[..., None, None], mass, np.eye(mass.shape[-1])), valid

@@ -1,12 +1,14 @@
 """A strictly convex energy density W(u, v, s), typed as a formula."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..core.checks import Array, finite
 from ..core.errors import InputError
+from ..core.solver.convex import definite, point_of_slope
 from ..core.symbolic.expressions import parse, symbols
 from ..core.symbolic.formulas import Formulas, hessian, jacobian
 from .rotations import turned
@@ -39,32 +41,9 @@ class Energy:
         return value, np.moveaxis(gradient, 0, -1), np.moveaxis(second, (0, 1), (-2, -1))
 
     def strain_under(self, stress: Array, s: Array, start: Array) -> tuple[Array, Array, Array]:
-        """The strain whose gradient is `stress`, its derivative, and W; NaN where there is none.
-
-        This is the Legendre transform, by Newton's method with backtracking from `start`.
-        """
-        strain = np.broadcast_to(start, stress.shape).copy()
-        value, gradient, second = self(strain, s)
-        scale = np.ones(value.shape)
-        with np.errstate(all="ignore"):
-            for _ in range(200):
-                self.check_convex(strain, second)
-                step = np.linalg.solve(second, (stress - gradient)[..., None])[..., 0]
-                gain = (step * (stress - gradient)).sum(-1)
-                level = np.abs(value) + np.abs(stress * strain).sum(-1) + _work(strain, second)
-                pending = gain > 1e-26 * level
-                if not pending.any():
-                    break
-                trial = strain + scale[..., None] * step
-                tried = self(trial, s)
-                rise = tried[0] - value - scale * (stress * step).sum(-1)
-                better = rise <= 1e-13 * level - scale * gain / 100
-                strain[better] = trial[better]
-                for whole, part in zip((value, gradient, second), tried, strict=True):
-                    whole[better] = part[better]
-                scale = np.where(better, np.minimum(2 * scale, 1.0), scale / 4)
-            strain[pending | ~np.isfinite(gain)] = np.nan
-            return strain, np.linalg.inv(second), value
+        """The strain whose gradient is `stress`, NaN where there is none; its derivative; and W."""
+        strain, value, second = point_of_slope(partial(self, s=s), stress, start, self.check_convex)
+        return strain, np.linalg.inv(second), value
 
     def relaxed(self, s: Array) -> tuple[Array, Array, Array]:
         """As `strain_under`, with no stress."""
@@ -111,11 +90,8 @@ class Energy:
         return bool(np.allclose(before, after, rtol=1e-9, atol=0, equal_nan=True))
 
     def check_convex(self, strain: Array, second: Array) -> None:
-        diagonal = np.abs(np.einsum("...ii->...i", second)) + 1e-300
-        scaled = np.nan_to_num(
-            second / np.sqrt(diagonal[..., None]) / np.sqrt(diagonal[..., None, :])
-        )
-        flat = np.linalg.eigvalsh(scaled)[..., 0] < 1e-12
+        """Refuse a Hessian that is not positive definite. One that is not finite is no evidence."""
+        flat = ~definite(second)[1] & np.isfinite(second).all((-2, -1))
         if flat.any():
             names, values = STRAINS[: self.size], strain[flat][0]
             place = ", ".join(f"{n} = {x:.3g}" for n, x in zip(names, values, strict=True))
@@ -123,8 +99,3 @@ class Energy:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Energy, self._given
-
-
-def _work(strain: Array, second: Array) -> Array:
-    """A scale of energy that does not vanish at the minimum, unless the strain does."""
-    return (np.einsum("...ii->...i", second) * strain**2).sum(-1) + 1e-280

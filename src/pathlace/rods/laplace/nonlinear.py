@@ -73,6 +73,8 @@ class NonlinearProblem(Problem):
             size = float(np.linalg.norm(step))
             if size <= tolerance * (np.linalg.norm(u) + 1e-3):
                 energy = self._evaluate(u + step)[0]
+                if not np.isfinite(energy):
+                    return None
                 rise = energy - point.energy
                 point = replace(point, u=u + step, pins=pins, energy=energy)
                 return replace(
@@ -113,7 +115,8 @@ class NonlinearProblem(Problem):
         """The energy in kT; and in each slice the strain, and W's gradient and Hessian."""
         strain = self._rest + (self._strains @ u[:-1, : self._energy.size, None])[..., 0]
         value, gradient, second = self._energy(strain, self._s)
-        return float(self._weights @ (value - self._least)), strain, gradient, second
+        energy = self._weights @ (value - self._least) if np.isfinite(second).all() else np.inf
+        return float(energy), strain, gradient, second
 
     def _model(self, u: Array) -> _Model:
         size, (_, strain, gradient, second) = self._energy.size, self._evaluate(u)

@@ -156,7 +156,7 @@ class _Leg:
                 if 0 <= share <= 1:
                     raise
                 return None  # beyond its range the user's function need not make sense
-            solution = mesh.newton(system, boundary, state.paths, None, np.inf, 1)
+            solution = mesh.full_step(system, boundary, state.paths)
             if not solution.converged[0]:
                 return None
             ends.append(_State.of(solution.paths, share))

@@ -131,6 +131,13 @@ def newton(
     return Solution(paths, converged, integrals, *facts, report[:, COARSE] > 0)
 
 
+def full_step(
+    system: Hamiltonian, boundary: Boundary, guess: Paths, members: Array | None = None
+) -> Solution:
+    """One Newton step without damping. A path outside the domain stays as it is, unconverged."""
+    return newton(system, boundary, guess, members, np.inf, iterations=1)
+
+
 def solve(
     system: Hamiltonian,
     boundary: Boundary,

@@ -63,7 +63,7 @@ def _walk_ends(transitions: Transitions, members: Array) -> Paths:
         )
         ahead = paths[active]
         for _ in range(2):  # the solver's damping would mistrust these tangent steps
-            ahead = _full_step(transitions, boundary, ahead, members[active])
+            ahead = solver.full_step(transitions, boundary, ahead, members[active]).paths
         step = solver.newton(transitions, boundary, ahead, members[active], 1e-7, 10)
         good = step.converged & (step.index == 0)
         stride[active] = (trial - reached[active]) * np.where(good, 1.5, 0.4)
@@ -71,13 +71,6 @@ def _walk_ends(transitions: Transitions, members: Array) -> Paths:
         paths.nodes[active[good]] = step.paths.nodes[good]
         paths.stages[active[good]] = step.paths.stages[good]
     return paths
-
-
-def _full_step(
-    system: solver.Hamiltonian, boundary: solver.Boundary, paths: Paths, members: Array
-) -> Paths:
-    """One Newton step without damping. A path outside the domain stays as it is."""
-    return solver.newton(system, boundary, paths, members, np.inf, iterations=1).paths
 
 
 def _interpolated(track: Array, mesh: Array, times: Array) -> Array:
@@ -173,7 +166,7 @@ def _descend(
     rested = np.zeros(len(who), dtype=bool)
     for _ in range(_MOST_DESCENTS):
         here = Paths(guesses.mesh, nodes[active], stages[active])
-        there = _full_step(system, system.boundary, here, active)
+        there = solver.full_step(system, system.boundary, here, active).paths
         step = there.nodes - here.nodes
         extent = np.maximum(scales[active], np.ptp(here.nodes[..., :d], axis=1))[:, None]
         size = np.abs(step[..., :d] / extent).max((1, 2))

@@ -48,7 +48,7 @@ def conjugate_points(system: RodSystem, paths: Paths) -> list[float]:
         part = paths.on(halved(np.array([start, *inner, 1.0])))
         values = whole.values.copy()
         values[0, 0] = part.nodes[0, 0, :7]
-        found = mesh.newton(system, mesh.Boundary(whole.fixed, values), part, None, np.inf, 1)
+        found = mesh.full_step(system, mesh.Boundary(whole.fixed, values), part)
         return int(found.index[0]) if found.converged[0] else None
 
     changes = index_changes(index, (_MARGIN, 1.0), (index(_MARGIN) or 0, 0), 1e-7)

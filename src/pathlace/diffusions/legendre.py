@@ -1,6 +1,6 @@
 """The Hamiltonian of a Lagrangian, by a numerical Legendre transform."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import sympy
@@ -72,11 +72,7 @@ class Legendre:
     def _velocity(self, t: Array, z: Array, values: Array) -> Array:
         """The velocity whose momentum is that of `z`; NaN where there is none."""
         p = z[..., len(self._velocities) :]
-
-        def inertia(velocity: Array) -> tuple[Array, Array, Array]:
-            lagrangian, momentum, mass = self._evaluate(self._inertia, t, z, values, velocity)
-            return lagrangian, momentum, mass
-
+        inertia = partial(self._evaluate, self._inertia, t, z, values)
         if not self._quadratic:
             return point_of_slope(inertia, p, np.zeros_like(p))[0]
         _, at_rest, mass = inertia(np.zeros_like(p))

@@ -42,8 +42,10 @@ class Energy:
 
     def strain_under(self, stress: Array, s: Array, start: Array) -> tuple[Array, Array, Array]:
         """The strain whose gradient is `stress`, NaN where there is none; its derivative; and W."""
-        strain, value, second = point_of_slope(partial(self, s=s), stress, start, self.check_convex)
-        return strain, np.linalg.inv(second), value
+        strain, value, inverse = point_of_slope(
+            partial(self, s=s), stress, start, self.check_convex
+        )
+        return strain, inverse, value
 
     def relaxed(self, s: Array) -> tuple[Array, Array, Array]:
         """As `strain_under`, with no stress."""

@@ -58,7 +58,7 @@ def kernel(function: Compiled) -> Compiled:
 
 
 def _load(store: Any, signature: Any, context: Any) -> Any:
-    """Numba's cache look-up, without first importing all of its compiler: a third of start-up."""
+    """Numba's cache look-up, without first importing all of its compiler."""
     with store._guard_against_spurious_io_errors():
         return store._load_overload(signature, context)
 

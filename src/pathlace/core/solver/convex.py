@@ -1,13 +1,13 @@
 """The Legendre transform of a convex function, at many slopes at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ..checks import Array
 
 # From points (..., d) to the values, gradients and Hessians there.
-Convex = Callable[[Array], tuple[Array, Array, Array]]
+Convex = Callable[[Array], Sequence[Array]]
 
 _MOST_STEPS = 200
 
@@ -18,7 +18,7 @@ def point_of_slope(
     start: Array,
     inspect: Callable[[Array, Array], None] | None = None,
 ) -> tuple[Array, Array, Array]:
-    """The x where the gradient is `slope`, NaN if there is none; and the value and Hessian there.
+    """The x where the gradient is `slope`, or NaN; and the value and inverse Hessian there.
 
     It minimises f(x) - slope . x by Newton's method, backtracking to stay where f is convex.
     `inspect` sees each point that lowers it, with its Hessian.
@@ -57,7 +57,7 @@ def point_of_slope(
             share = np.where(better, np.minimum(2 * share, 1.0), share / 4)
             inside &= settled | (share > 1e-60)
     x[~settled] = np.nan
-    return x, value, second
+    return x, value, inverse
 
 
 def _newton(inverse: Array, residual: Array) -> tuple[Array, Array]:

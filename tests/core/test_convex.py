@@ -72,3 +72,11 @@ def test_a_rod_energy_agrees_with_its_series(term, series, method):
         for w in (term, " + ".join(series))
     )
     assert exact.log_value == pytest.approx(expanded.log_value, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "bending", ["(u1 + u2)^2 + 1e-12*u2^2", "(u1^2 + u2^2)^1.5", "u1^2 - u2^2"]
+)
+def test_an_energy_that_is_barely_convex_or_worse_is_refused(bending):
+    with pytest.raises(pl.InputError, match="strictly convex"):
+        pl.Rod(1, energy=f"{bending} + u3^2")

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.checks import Array, finite
 from ..core.errors import InputError
-from ..core.solver.convex import definite, point_of_slope
+from ..core.solver.convex import point_of_slope
 from ..core.symbolic.expressions import parse, symbols
 from ..core.symbolic.formulas import Formulas, hessian, jacobian
 from .rotations import turned
@@ -93,7 +93,11 @@ class Energy:
 
     def check_convex(self, strain: Array, second: Array) -> None:
         """Refuse a Hessian that is not positive definite. One that is not finite is no evidence."""
-        flat = ~definite(second)[1] & np.isfinite(second).all((-2, -1))
+        finite_at = np.isfinite(second).all((-2, -1))
+        strain, second = strain[finite_at], second[finite_at]
+        root = np.sqrt(np.abs(np.einsum("...ii->...i", second)) + 1e-300)
+        scaled = np.nan_to_num(second / root[..., None] / root[..., None, :])
+        flat = np.linalg.eigvalsh(scaled)[..., 0] < 1e-12
         if flat.any():
             names, values = STRAINS[: self.size], strain[flat][0]
             place = ", ".join(f"{n} = {x:.3g}" for n, x in zip(names, values, strict=True))
